@@ -1,0 +1,1 @@
+"""The experiment pipeline: config -> simulate -> store -> track -> aggregate -> plot -> report."""

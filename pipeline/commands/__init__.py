@@ -1,0 +1,1 @@
+"""One module per `adma` verb, each with `main(argv) -> exit code`."""
