@@ -1,0 +1,1 @@
+"""Figures of stored runs and of the theory, all in one style."""
