@@ -1,0 +1,73 @@
+"""Size limits, checked before memory is taken, and the wording of what is wrong with a file."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from ..errors import InputError
+
+GIB = 2**30
+MAX_VALUES = 2**30  # in one array: 16 GiB in double precision
+MAX_TABLE_BYTES = 2 * GIB  # a text file, or a workbook once unpacked
+MAX_VARIABLES = 100_000  # in one file, struct fields and cells included
+MAX_NESTING = 32  # of structs and cells
+
+
+def check_values(what: str, shape: Iterable[int], bytes_per_value: int) -> None:
+    sizes = [int(size) for size in shape]
+    n_values = math.prod(sizes)
+    if n_values > MAX_VALUES:
+        raise InputError(
+            f"{what} is {show_shape(sizes)}, above the limit of {MAX_VALUES:,} values. Save a part of it."
+        )
+    check_free_memory(what, n_values * bytes_per_value)
+
+
+def check_table_bytes(n_bytes: int, memory_per_byte: int) -> None:
+    if n_bytes > MAX_TABLE_BYTES:
+        raise InputError(
+            f"the table takes {n_bytes / GIB:.1f} GiB, above the limit of {MAX_TABLE_BYTES // GIB} GiB. "
+            "Save a part of it, or save the channel as .npy."
+        )
+    check_free_memory("the table", n_bytes * memory_per_byte)
+
+
+def check_free_memory(what: str, n_bytes: int) -> None:
+    import psutil
+
+    free = psutil.virtual_memory().available
+    if n_bytes > free:
+        raise InputError(
+            f"reading {what} needs {n_bytes / GIB:.1f} GiB, and the limit is the {free / GIB:.1f} GiB of "
+            "memory that is free. Save a part of it."
+        )
+
+
+@contextmanager
+def damage_reported(place: str) -> Iterator[None]:
+    """For calls into a format's parser, which may raise anything at all on a damaged file."""
+    try:
+        yield
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:160] or type(error).__name__
+        raise damaged(place, cause) from error
+
+
+def damaged(place: str, cause: str) -> InputError:
+    return InputError(f"{place} is damaged or cut off ({cause}). Save or copy the file again.")
+
+
+def show_shape(shape: Iterable[int]) -> str:
+    return " x ".join(map(str, shape)) or "a scalar"
+
+
+def show_text(text: str) -> str:
+    """A file's text, short and free of control characters."""
+    return repr(text if len(text) <= 40 else f"{text[:37]}...")
+
+
+def show_some(items: Iterable[str], most: int = 8) -> str:
+    listed = list(items)
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

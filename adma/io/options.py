@@ -1,0 +1,76 @@
+"""The options that say how to read a file: one list for the function, the config and the command line."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ..arrays import N_ANTENNAS, SPACING_WAVELENGTHS, AntennaArray
+from ..errors import InputError, check_choice, check_count, check_number
+
+
+def _option(metavar: str, purpose: str) -> Any:
+    return field(default=None, metadata={"metavar": metavar, "help": purpose})
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a file does not say about itself. None leaves each to the file or to its default."""
+
+    antennas: int | None = _option(
+        "N", f"number of antennas: picks a matrix's axis; sizes the array for paths (default {N_ANTENNAS})"
+    )
+    variable: str | None = _option("NAME", "the array that holds the channel, such as H or results.H")
+    axes: str | None = _option(
+        "LETTERS", "a letter per axis: u users, a antennas, r realisations or subcarriers, c real/imaginary"
+    )
+    realisation: int | None = _option("INDEX", "which matrix of a stack, counted from 0")
+    n_rows: int | None = _option("ROWS", "rows of a planar array (default 1)")
+    spacing_wavelengths: float | None = _option("D", f"element spacing (default {SPACING_WAVELENGTHS})")
+    broadside_deg: float | None = _option("DEG", "where the array faces, from +x towards +y (default 0)")
+    bs_x: float | None = _option("X", "the base station's x in a list of positions (default 0)")
+    bs_y: float | None = _option("Y", "the base station's y in a list of positions (default 0)")
+    angle_unit: str | None = _option("UNIT", "deg or rad; overrides the header")
+    column: str | None = _option("NAME", "the column that gives directions, where a table has several")
+    sheet: str | None = _option("NAME", "the sheet of a workbook")
+    encoding: str | None = _option("NAME", "the code page of a text file, such as cp1251")
+    decimal: str | None = _option("MARK", "point or comma, where 1,234 or 1.234 could be either")
+    transmitter: str | None = _option("ID", "a DeepMIMO transmitter, such as t003_tx000")
+    receivers: int | None = _option("SET", "a DeepMIMO receiver set: 1 for the files ending in r001")
+
+    def __post_init__(self) -> None:
+        for name, least in (("antennas", 1), ("n_rows", 1), ("realisation", 0), ("receivers", 0)):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name), least)
+        for name in ("spacing_wavelengths", "broadside_deg", "bs_x", "bs_y"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), positive=name == "spacing_wavelengths")
+        for name in ("variable", "axes", "column", "sheet", "encoding", "transmitter"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, not {getattr(self, name)!r}.")
+        if self.angle_unit is not None:
+            check_choice("angle_unit", self.angle_unit, ("deg", "rad"))
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, ("point", "comma"))
+
+    def allow_only(self, names: Collection[str], kind: str) -> None:
+        """Refuses an option that would have no effect, since its user expects one."""
+        for option in fields(ReadOptions):
+            if option.name not in names and getattr(self, option.name) is not None:
+                raise InputError(f"the option {option.name} does not apply to {kind}. Leave it out.")
+
+    def array(self, n_antennas: int | None = None) -> AntennaArray:
+        return AntennaArray(
+            n_antennas or self.antennas or N_ANTENNAS,
+            self.n_rows or 1,
+            self.spacing_wavelengths or SPACING_WAVELENGTHS,
+        )
+
+
+GEOMETRY_OPTIONS = frozenset({"antennas", "n_rows", "spacing_wavelengths"})
+MATRIX_OPTIONS = GEOMETRY_OPTIONS | {"axes", "realisation"}
+TABLE_OPTIONS = frozenset({"sheet", "encoding", "decimal"})
+
+
+def spell(name: str, value: object) -> str:
+    """An option as the command line, the function and the config take it."""
+    return f"--{name.replace('_', '-')} {value} ({name}={value!r} in Python, channel.{name}={value} in a run)"
