@@ -1,0 +1,16 @@
+"""Results on disk: finished runs, and the cache of drops from which they are assembled."""
+
+from .layout import FORMAT_VERSION, RUN_FILES, flatten
+from .reading import DamagedRun, StoredRun, find_runs, open_run
+from .writing import write_run
+
+__all__ = [
+    "FORMAT_VERSION",
+    "RUN_FILES",
+    "DamagedRun",
+    "StoredRun",
+    "find_runs",
+    "flatten",
+    "open_run",
+    "write_run",
+]
