@@ -1,0 +1,193 @@
+"""3GPP TR 38.901 urban channels (UMi and UMa), drawn by Sionna."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import N_ANTENNAS, SPACING_WAVELENGTHS, AntennaArray
+from ..errors import InputError, check_choice, check_count, check_number
+from .drop import Drop
+
+
+class Site(NamedTuple):
+    sionna_scenario: str
+    height_m: float
+    min_distance_m: float
+
+
+SITES = {"umi": Site("UMiScenario", 10.0, 10.0), "uma": Site("UMaScenario", 25.0, 35.0)}
+ELEMENT_PATTERNS = {"sector": "38.901", "isotropic": "omni"}
+USER_HEIGHT_M = 1.5
+SPEC_VERSION = "19.2"
+SPEED_OF_LIGHT_M_S = 299_792_458.0
+MAX_USERS = 2_000  # Sionna correlates the users' large-scale parameters through K x K matrices
+
+_SIONNA_OPTIONS = {"precision": "double", "device": "cpu"}
+_SIONNA_LOCK = threading.Lock()  # its random generator is global
+
+
+@dataclass(frozen=True)
+class Tr38901:
+    """Outdoor users, uniform in area over a sector, on one subcarrier, with path loss and shadowing.
+
+    Antennas are vertically polarised, and the array is not tilted. Most distant users have no line of sight,
+    so a drop carries no angles: ASEG takes each from the user's strongest beam.
+
+    Attributes:
+        scenario: `umi` (street canyon, a 10 m mast) or `uma` (a 25 m mast).
+        element: the pattern of a base-station antenna: 3GPP's 8 dBi `sector` element, or `isotropic`.
+        min_distance_m: along the ground, like `radius_m`. None is 3GPP's: 10 m in UMi, 35 m in UMa.
+        line_of_sight: True or False for every user, or None to draw it with 3GPP's probability.
+    """
+
+    scenario: str = "umi"
+    n_antennas: int = N_ANTENNAS
+    n_rows: int = 1
+    spacing_wavelengths: float = SPACING_WAVELENGTHS
+    element: str = "sector"
+    frequency_hz: float = 28e9
+    radius_m: float = 300.0
+    min_distance_m: float | None = None
+    sector_deg: float = 120.0
+    line_of_sight: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("scenario", self.scenario, SITES)
+        check_choice("element", self.element, ELEMENT_PATTERNS)
+        AntennaArray(self.n_antennas, self.n_rows, self.spacing_wavelengths)
+        # These are the ranges for which 3GPP gives the path loss.
+        check_number("frequency_hz", self.frequency_hz, 0.5e9, 100e9)
+        check_number("min_distance_m", self._nearest_m, 10, 5000)
+        check_number("radius_m", self.radius_m, self._nearest_m, 5000)
+        check_number("sector_deg", self.sector_deg, 0, 180, positive=True)
+        if not isinstance(self.line_of_sight, bool | None):
+            raise InputError(f"line_of_sight must be true, false or null, not {self.line_of_sight!r}.")
+
+    @property
+    def _nearest_m(self) -> float:
+        return SITES[self.scenario].min_distance_m if self.min_distance_m is None else self.min_distance_m
+
+    def check(self, n_users: int) -> int:
+        """Refuse what cannot be drawn, and give the number of antennas."""
+        if find_spec("sionna") is None or find_spec("torch") is None:
+            raise InputError(
+                'channel=tr38901 needs Sionna. In the folder of the adma project, run: pip install ".[sionna]"'
+            )
+        if check_count("n_users", n_users) > MAX_USERS:
+            raise InputError(
+                f"n_users={n_users:,} is above the {MAX_USERS:,} that channel=tr38901 draws at once, as its "
+                "memory grows with their square. Take fewer users."
+            )
+        return self.n_antennas
+
+    def draw(self, n_users: int, rng: np.random.Generator) -> Drop:
+        self.check(n_users)
+        positions_m = self._place_users(n_users, rng)
+        with _seeded_sionna(int(rng.integers(2**63))) as generator:
+            gains, zenith, azimuth = self._draw_rays(positions_m, generator)
+        array = AntennaArray(self.n_antennas, self.n_rows, self.spacing_wavelengths)
+        u, v = np.sin(zenith) * np.sin(azimuth), np.cos(zenith)
+        # 3GPP refers a ray's phase to the centre of the array, and `sum_paths` to antenna 0.
+        centre_wavelengths = (
+            array.spacing_wavelengths / 2 * ((array.n_columns - 1) * u + (array.n_rows - 1) * v)
+        )
+        return Drop(array.sum_paths(gains * np.exp(-2j * np.pi * centre_wavelengths), u, v), None, array)
+
+    def _place_users(self, n_users: int, rng: np.random.Generator) -> np.ndarray:
+        distances_m = np.sqrt(rng.uniform(self._nearest_m**2, self.radius_m**2, n_users))
+        azimuths = np.radians(self.sector_deg) * rng.uniform(-0.5, 0.5, n_users)
+        heights_m = np.full(n_users, USER_HEIGHT_M)
+        return np.column_stack([distances_m * np.cos(azimuths), distances_m * np.sin(azimuths), heights_m])
+
+    def _draw_rays(
+        self, positions_m: np.ndarray, generator: Any
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The complex gain, zenith and azimuth of departure of each user's rays, (K, L), the direct one first.
+
+        Sionna does steps 1 to 9 of section 7.5. For one subcarrier and one polarisation, steps 10 to 12 reduce
+        to the products below, where Sionna would build gigabytes of tensors over rays and antennas.
+        """
+        import torch
+        from sionna.phy.channel import tr38901
+
+        scenario = self._scenario_with_users(positions_m)
+        draw_large_scale, draw_clusters = tr38901.LSPGenerator(scenario), tr38901.RaysGenerator(scenario)
+        draw_large_scale.topology_updated_callback()
+        draw_clusters.topology_updated_callback()
+        large_scale = draw_large_scale()
+        rays = draw_clusters(large_scale)
+        # One phase for each of four pairs of polarisations, as Sionna draws them; vertical to vertical is first.
+        turns = torch.rand((*rays.aod.shape, 4), dtype=torch.float64, generator=generator)[..., 0] - 0.5
+
+        def by_user(tensor: Any) -> np.ndarray:
+            return tensor.numpy().reshape(len(positions_m), -1)
+
+        rice_factor = np.where(by_user(scenario.los), by_user(large_scale.k_factor), 0.0)
+        direct_turns = by_user(scenario.distance_3d) * self.frequency_hz / SPEED_OF_LIGHT_M_S
+        direct = np.sqrt(rice_factor) * np.exp(-2j * np.pi * direct_turns)
+        scattered = by_user(
+            torch.sqrt(rays.powers[..., None] / turns.shape[-1]) * torch.exp(2j * np.pi * turns)
+        )
+        zenith = np.hstack([np.radians(by_user(scenario.los_zod)), by_user(rays.zod)])
+        azimuth = np.hstack([np.radians(by_user(scenario.los_aod)), by_user(rays.aod)])
+        azimuth = (azimuth + np.pi) % (2 * np.pi) - np.pi
+        field, _ = scenario.bs_array.ant_pol1.field(torch.from_numpy(zenith), torch.from_numpy(azimuth))
+        power = 10 ** (-by_user(large_scale.pathloss) / 10) * by_user(large_scale.sf) / (1 + rice_factor)
+        return np.sqrt(power) * by_user(field) * np.hstack([direct, scattered]), zenith, azimuth
+
+    def _scenario_with_users(self, positions_m: np.ndarray) -> Any:
+        import torch
+        from sionna.phy.channel import tr38901
+
+        def one_antenna(pattern: str) -> Any:
+            return tr38901.PanelArray(1, 1, "single", "V", pattern, self.frequency_hz, **_SIONNA_OPTIONS)
+
+        site = SITES[self.scenario]
+        scenario = getattr(tr38901, site.sionna_scenario)(
+            carrier_frequency=self.frequency_hz,
+            o2i_model="low",  # required, though nobody is indoors
+            ut_array=one_antenna("omni"),
+            bs_array=one_antenna(ELEMENT_PATTERNS[self.element]),
+            direction="downlink",
+            spec_version=SPEC_VERSION,
+            **_SIONNA_OPTIONS,
+        )
+        users = torch.from_numpy(positions_m[None])
+        mast = torch.tensor([[[0.0, 0.0, site.height_m]]], dtype=torch.float64)
+        scenario.set_topology(
+            ut_loc=users,
+            bs_loc=mast,
+            ut_orientations=torch.zeros_like(users),
+            bs_orientations=torch.zeros_like(mast),
+            ut_velocities=torch.zeros_like(users),
+            in_state=torch.zeros(users.shape[:2], dtype=torch.bool),
+            los=self.line_of_sight,
+        )
+        return scenario
+
+
+@contextmanager
+def _seeded_sionna(seed: int) -> Iterator[Any]:
+    """Sionna's generator, seeded, with torch on one thread so that bits repeat. Both are put back after."""
+    try:
+        import torch
+        from sionna.phy import config
+    except ImportError as error:
+        raise InputError(
+            f'channel=tr38901 cannot load Sionna ({error}). In the adma project, run: pip install ".[sionna]"'
+        ) from error
+    with _SIONNA_LOCK:
+        generator = config.torch_rng("cpu")
+        state, n_threads = generator.get_state(), torch.get_num_threads()
+        generator.manual_seed(seed)
+        torch.set_num_threads(1)
+        try:
+            yield generator
+        finally:
+            generator.set_state(state)
+            torch.set_num_threads(n_threads)
