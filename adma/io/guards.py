@@ -11,6 +11,9 @@ MAX_VALUES = 2**30  # in one array: 16 GiB in double precision
 MAX_TABLE_BYTES = 2 * GIB  # a text file, or a workbook once unpacked
 MAX_VARIABLES = 100_000  # in one file, struct fields and cells included
 MAX_NESTING = 32  # of structs and cells
+MAX_CELLS = 1000  # a longer cell or struct array is not looked into
+MAX_SHEET_CELLS = 50_000_000
+MAX_TITLE_LINES = 200
 
 
 def check_values(what: str, shape: Iterable[int], bytes_per_value: int) -> None:
@@ -30,6 +33,13 @@ def check_table_bytes(n_bytes: int, memory_per_byte: int) -> None:
             "Save a part of it, or save the channel as .npy."
         )
     check_free_memory("the table", n_bytes * memory_per_byte)
+
+
+def check_variable_count(count: int) -> None:
+    if count > MAX_VARIABLES:
+        raise InputError(
+            f"the file is above the limit of {MAX_VARIABLES:,} variables. Save the channel alone."
+        )
 
 
 def check_free_memory(what: str, n_bytes: int) -> None:

@@ -56,9 +56,25 @@ def arrange(values: np.ndarray, axes: str, name: str, options: ReadOptions) -> C
 
 
 def join_parts(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+    if real.shape != imaginary.shape:
+        raise ValueError("its real and imaginary parts differ in size")
     joined = np.empty_like(real, np.result_type(real.dtype, imaginary.dtype, np.complex64))
     joined.real, joined.imag = real, imaginary
     return joined
+
+
+def dense_from_columns(
+    values: np.ndarray, rows: np.ndarray, column_starts: np.ndarray, shape: tuple[int, ...]
+) -> np.ndarray:
+    """MATLAB's sparse form, which may have spare room after the last value."""
+    n_values = int(column_starts[-1])
+    counts: np.ndarray = np.diff(column_starts.astype(np.int64))
+    is_in_range = 0 <= n_values <= min(len(values), len(rows)) and (rows[:n_values] >= 0).all()
+    if not is_in_range or len(counts) != shape[1] or column_starts[0] != 0 or (counts < 0).any():
+        raise ValueError("the index of its sparse values is wrong")
+    dense = np.zeros(shape, values.dtype)
+    dense[rows[:n_values], np.repeat(np.arange(shape[1]), counts)] = values[:n_values]
+    return dense
 
 
 def _matrix_letters(sizes: list[int], subject: str, antennas: int | None) -> str:
@@ -66,7 +82,7 @@ def _matrix_letters(sizes: list[int], subject: str, antennas: int | None) -> str
     if antennas is None and _is_power_of_two(n_rows) and not _is_power_of_two(n_columns):
         raise InputError(
             f"{subject}, which looks like antennas by users, while rows are taken as users. Give the number "
-            f"of antennas: {spell('antennas', n_rows)} if rows are antennas, or {n_columns} if they are users."
+            f"of antennas: {spell('antennas', n_rows)} if rows are antennas, or {n_columns} if not."
         )
     if antennas in (None, n_columns):
         return "ua"
@@ -109,6 +125,6 @@ def _check_finite(values: np.ndarray, name: str) -> None:
     if not finite.all():
         place = np.unravel_index(np.argmin(finite), values.shape)
         raise InputError(
-            f"{name} has {values[place]} at index [{', '.join(map(str, place))}], counted from 0. Replace NaN "
-            "and infinity; a user without coverage has a channel of zeros."
+            f"{name} has {values[place]} at index [{', '.join(map(str, place))}], counted from 0. Replace "
+            "NaN and infinity; a user without coverage has a channel of zeros."
         )

@@ -4,7 +4,6 @@ import math
 import warnings
 import zipfile
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -26,7 +25,7 @@ def read_npz(path: Path, options: ReadOptions) -> ChannelSet:
 
 
 def npy_variable(path: Path) -> Variable:
-    return _variable(path.stem, "the array", partial(path.open, "rb"), path.stat().st_size)
+    return _variable(path.stem, "the array", lambda: path.open("rb"), path.stat().st_size)
 
 
 def npz_variables(path: Path) -> list[Variable]:

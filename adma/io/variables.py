@@ -65,7 +65,7 @@ def _choose(variables: Sequence[Variable], wanted: str | None, trust_name: bool)
         has_twin = any(other is not named and other.shape == named.shape for other in candidates)
         if named.is_complex and _is_matrix(named) and (trust_name or not has_twin):
             return named
-        if not named.is_complex and named.load and _is_matrix(named):
+        if not named.is_complex and _is_matrix(named):
             candidates.insert(0, named)
     if len(candidates) == 1:
         return candidates[0]

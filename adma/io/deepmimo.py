@@ -1,0 +1,121 @@
+"""DeepMIMO v4 scenario folders."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from .contents import ChannelSet
+from .guards import check_table_bytes, check_values, damage_reported, show_shape, show_some
+from .matlab_v5 import v5_variables
+from .numpy_files import npy_variable, npz_variables
+from .options import GEOMETRY_OPTIONS, ReadOptions, spell
+from .paths import channel_from_paths
+
+PARAMS_FILE = "params.json"
+_KEYS = ("power", "phase", "aod_az", "aod_el")
+_POWER_FILE = re.compile(r"power_(?P<transmitter>t\d+_tx\d+)_r(?P<receivers>\d+)\.(npz|mat|npy|npz\.npy)")
+
+
+def read_deepmimo(folder: Path, options: ReadOptions) -> ChannelSet:
+    """The narrowband channel of all stored paths, with isotropic elements and phases from antenna 0."""
+    options.allow_only(GEOMETRY_OPTIONS | {"broadside_deg", "transmitter", "receivers"}, "a DeepMIMO folder")
+    link = _choose_link(folder, options)
+    files = [folder / link.string.replace("power", key) for key in _KEYS]
+    tables = [_read_table(file, key) for file, key in zip(files, _KEYS, strict=True)]
+    is_path = ~np.isnan(tables[0])  # NaN pads the users who have fewer paths
+    for file, table in zip(files, tables, strict=True):
+        _check_paths(file, table, is_path)
+    power_dbw, phase_deg, azimuth_deg, zenith_deg = (table[is_path].astype(float) for table in tables)
+    with np.errstate(over="ignore", invalid="ignore"):
+        gains = 10 ** (power_dbw / 20) * np.exp(1j * np.radians(phase_deg))
+    azimuth, zenith = np.radians(azimuth_deg - (options.broadside_deg or 0)), np.radians(zenith_deg)
+    array, users = options.array(), np.nonzero(is_path)[0]
+    stack = channel_from_paths(
+        array, len(is_path), users, gains, np.sin(zenith) * np.sin(azimuth), np.cos(zenith)
+    )
+    origin = (
+        f"DeepMIMO transmitter {link['transmitter']}, receivers {int(link['receivers'])}, {len(gains)} paths"
+    )
+    if n_uncovered := np.count_nonzero(~is_path.any(axis=1)):
+        origin += f", {n_uncovered} users without any"
+    cautions = []
+    if (lacks_power := ~is_path & np.isfinite(tables[1]) & (tables[1] != 0)).any():
+        user, path = np.argwhere(lacks_power)[0]
+        cautions.append(f"paths with a phase but a NaN power are left out, first path {path} of user {user}.")
+    return ChannelSet(stack=stack, array=array, origin=origin, cautions=cautions, member_files=files)
+
+
+def _choose_link(folder: Path, options: ReadOptions) -> re.Match[str]:
+    links = [link for file in sorted(folder.iterdir()) if (link := _POWER_FILE.fullmatch(file.name))]
+    if not links:
+        inner = sorted({repr(file.parent.name) for file in folder.glob("*/power_t*_tx*_r*")})
+        mend = (
+            f"Give one of its folders: {show_some(inner)}." if inner else "Give a scenario folder, or a file."
+        )
+        raise InputError(f"no DeepMIMO v4 scenario: it has no file like power_t000_tx000_r001.npz. {mend}")
+    transmitter = _choose("transmitter", options.transmitter, sorted({link["transmitter"] for link in links}))
+    links = [link for link in links if link["transmitter"] == transmitter]
+    sets = sorted({int(link["receivers"]) for link in links})
+    if options.receivers is None and len(sets) > 1:
+        sets = sorted(set(sets) - _base_station_sets(folder)) or sets
+    receivers = _choose("receivers", options.receivers, sets)
+    return next(link for link in links if int(link["receivers"]) == receivers)
+
+
+def _choose(option: str, wanted: object, offered: list) -> object:
+    if wanted in offered or (wanted is None and len(offered) == 1):
+        return offered[0] if wanted is None else wanted
+    cause = f"has several choices of {option}" if wanted is None else f"has no {option} {wanted!r}, only"
+    raise InputError(
+        f"the scenario {cause}: {show_some(map(str, offered))}. Choose one, as in {spell(option, offered[0])}."
+    )
+
+
+def _base_station_sets(folder: Path) -> set[int]:
+    """Scenarios also hold the links between base stations, which are not users."""
+    params = folder / PARAMS_FILE
+    if not params.is_file():
+        return set()
+    check_table_bytes(params.stat().st_size, 12)
+    with damage_reported(PARAMS_FILE):
+        sets = json.loads(params.read_bytes()).get("txrx_sets", {}).values()
+        return {int(each["id"]) for each in sets if each["is_tx"]}
+
+
+def _read_table(file: Path, key: str) -> np.ndarray:
+    if not file.is_file():
+        raise InputError(f"{file.name} is missing. Copy or unpack the scenario again.")
+    try:
+        if file.suffix == ".npy":
+            variables = [npy_variable(file)]
+        else:
+            listed = npz_variables(file) if file.suffix == ".npz" else v5_variables(file)
+            variables = [variable for variable in listed if variable.name == key]
+        if not variables or not variables[0].load or variables[0].is_complex or len(variables[0].shape) != 2:
+            raise InputError(f"there is no real array {key!r} of users by paths.")
+        if not variables[0].shape[0]:
+            raise InputError("there are no users.")
+        check_values(key, [max(size, 1) for size in variables[0].shape], 64)
+        with damage_reported(key):
+            return variables[0].load()
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from error
+
+
+def _check_paths(file: Path, table: np.ndarray, is_path: np.ndarray) -> None:
+    if table.shape != is_path.shape:
+        raise InputError(
+            f"{file.name} is {show_shape(table.shape)}, but the powers are {show_shape(is_path.shape)}. "
+            "Copy or unpack the scenario again."
+        )
+    usable = np.isfinite(table)
+    if file.name.startswith("power"):
+        usable |= np.isneginf(table)  # a path of no power
+    if (is_path & ~usable).any():
+        user, path = np.argwhere(is_path & ~usable)[0]
+        raise InputError(
+            f"{file.name} has {table[user, path]} for path {path} of user {user}, counted from 0."
+        )

@@ -1,0 +1,93 @@
+"""Tables with a row for each path: its user, its complex gain and its direction of departure."""
+
+import numpy as np
+
+from ..errors import InputError
+from .angle_columns import choose_direction_column, from_broadside, read_degrees
+from .columns import GAIN_COLUMNS
+from .contents import ChannelSet
+from .options import GEOMETRY_OPTIONS, TABLE_OPTIONS, ReadOptions
+from .paths import channel_from_paths
+from .table import Table
+
+_OPTIONS = GEOMETRY_OPTIONS | TABLE_OPTIONS | {"column", "angle_unit", "broadside_deg"}
+# Paths that differ in one of these belong to different channels, and must not be added up.
+_SEPARATE_CHANNELS = (
+    *("tx", "tx_id", "transmitter", "bs", "bs_id", "antenna", "rx_antenna", "tx_antenna"),
+    *("snapshot", "drop", "realisation", "realization", "subcarrier", "frequency", "frequency_hz"),
+)
+
+
+def read_path_table(table: Table, options: ReadOptions) -> ChannelSet:
+    """Gains include path loss and carrier phase, and refer to the array's centre."""
+    options.allow_only(_OPTIONS, "a table of paths")
+    names = _path_owners(table)
+    real, imaginary = (table.numbers(_required(table, key)) for key in GAIN_COLUMNS)
+    u, v = _directions(table, options)
+    array = options.array()
+    to_first_antenna = (
+        -np.pi * array.spacing_wavelengths * ((array.n_columns - 1) * u + (array.n_rows - 1) * v)
+    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        gains = (real + 1j * imaginary) * np.exp(1j * to_first_antenna)
+    row_of = {name: row for row, name in enumerate(dict.fromkeys(names))}
+    return ChannelSet(
+        stack=channel_from_paths(array, len(row_of), np.array([row_of[name] for name in names]), gains, u, v),
+        array=array,
+        origin=f"{len(names)} paths; {table.usage()}",
+        users=list(row_of),
+        cautions=table.grid.cautions,
+    )
+
+
+def _required(table: Table, key: str) -> int:
+    column = table.column_of(key)
+    if column is None:
+        raise _missing(table, key)
+    return column
+
+
+def _missing(table: Table, key: str) -> InputError:
+    return InputError(
+        f"{table.grid.place(table.header)} has no column {key}. A table of paths has user, gain_re, gain_im, "
+        "zenith_deg and azimuth_deg."
+    )
+
+
+def _path_owners(table: Table) -> list[str]:
+    names = table.names()
+    if names is None:
+        raise _missing(table, "user")
+    names = [name.strip() for name in names] if len({*map(str.strip, names)}) < len({*names}) else names
+    for name, row in zip(names, table.rows, strict=True):
+        if not name.strip():
+            raise InputError(f"{table.grid.place(row)} names no user. Give every path its user.")
+    for column in table.columns_of(*_SEPARATE_CHANNELS):
+        first_seen: dict[str, str] = {}
+        for index, (name, row) in enumerate(zip(names, table.rows, strict=True)):
+            if first_seen.setdefault(name, row.cells[column].strip()) != row.cells[column].strip():
+                raise table.bad_cell(
+                    index,
+                    column,
+                    "unlike this user's other paths, to which it would be added. Keep one value's rows",
+                )
+    return names
+
+
+def _directions(table: Table, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
+    """Each path's projections on the array's rows and on the vertical."""
+    column = choose_direction_column(table, table.columns_of("angle", "azimuth"), options)
+    u = np.sin(np.radians(from_broadside(table, column, read_degrees(table, column, options), options)))
+    is_azimuth = column in table.columns_of("azimuth")  # an angle from the axis is a projection already
+    zenith_column = table.column_of("zenith")
+    if zenith_column is not None:
+        zenith = np.radians(read_degrees(table, zenith_column, options))
+        return u * np.sin(zenith) if is_azimuth else u, np.cos(zenith)
+    if is_azimuth or (options.n_rows or 1) > 1:
+        if table.columns_of("elevation"):
+            raise InputError(
+                "some tools measure elevation from the horizon and some from straight up. Give a column "
+                "zenith_deg, with 0 up and 90 at the horizon."
+            )
+        table.grid.cautions.append("there is no column zenith_deg, so all paths count as horizontal.")
+    return u, np.zeros_like(u)

@@ -1,0 +1,146 @@
+"""Delimited text: finds the header and the delimiter, and splits the lines into cells."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from .columns import number_columns
+from .guards import MAX_TITLE_LINES, check_table_bytes, show_text
+from .options import ReadOptions
+from .table import Grid, Row, without_empty_end
+from .text_encoding import decode
+
+_WHITESPACE = " "
+_DELIMITERS = ("\t", ";", ",", "|")
+_LONGEST_HEADER = 20_000
+_MEMORY_PER_BYTE = 16
+_COMPLEX_NUMBER = re.compile(r"\d[.,]? ?\*?[ijIJ](?!\w)")
+_STARTS_AS_NUMBER = re.compile(r"\s*[+\-−]?[.,]?\d")
+
+
+class _Header(NamedTuple):
+    line_index: int
+    delimiter: str
+    has_numbers_below: bool = False
+
+
+def read_text(path: Path, options: ReadOptions) -> tuple[Grid, bool]:
+    """The file's rows, and whether the first is the header of a list of users or of a table of paths."""
+    check_table_bytes(path.stat().st_size, _MEMORY_PER_BYTE)
+    text, guessed_encoding = decode(path.read_bytes(), options.encoding)
+    lines = re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text)
+    head = list(
+        islice(
+            ((index, line) for index, line in enumerate(lines) if line.strip(" \t\r\n,;")), MAX_TITLE_LINES
+        )
+    )
+    complex_lines = [line for _, line in head if _COMPLEX_NUMBER.search(line)]
+    header = _find_header(head, _DELIMITERS) or _find_header(head, [_WHITESPACE])
+    if header and complex_lines and not header.has_numbers_below:
+        header = None  # a title above a matrix
+    if header:
+        start, delimiter = header.line_index, header.delimiter
+        lines[start] = _uncommented(lines[start], delimiter)
+    else:
+        start, delimiter = (
+            0,
+            _matrix_delimiter(max(complex_lines or [line for _, line in head], key=len, default="")),
+        )
+    rows = list(_table_rows(lines, start, delimiter) if header else _matrix_rows(lines, delimiter))
+    ends_mid_line = (
+        bool(rows) and rows[-1].number == len(lines) and not text[-1].isspace() and text[-1] != '"'
+    )
+    return Grid(rows, delimiter, ends_mid_line, guessed_encoding), header is not None
+
+
+def _find_header(head: Sequence[tuple[int, str]], delimiters: Sequence[str]) -> _Header | None:
+    """The last line with known column names above the first numbers. An earlier one is a title."""
+    header, columns, width = None, list[int](), 0
+    for index, line in head:
+        if len(line) > _LONGEST_HEADER:
+            continue
+        if header:
+            cells = _split(line, header.delimiter)
+            if len(cells) >= width and any(_STARTS_AS_NUMBER.match(cells[column]) for column in columns):
+                return header._replace(has_numbers_below=True)
+        if sum(map(str.isdigit, line)) > len(line) / 2:
+            continue
+        splits = {each: _split(_uncommented(line, each), each) for each in delimiters}
+        known = {each: number_columns(cells) for each, cells in splits.items()}
+        best = max(delimiters, key=lambda each: (len(known[each]), len(splits[each])))
+        if known[best]:
+            # With one column, a comma can only be a decimal comma.
+            header = _Header(index, best if len(splits[best]) > 1 else "\t")
+            columns, width = known[best], len(without_empty_end(splits[best]))
+    return header
+
+
+def _uncommented(line: str, delimiter: str) -> str:
+    """`np.savetxt` puts `# ` before its header, whereas `#,user` starts with a column of row numbers."""
+    is_marked = re.match(r"[#%] +", line)
+    return (
+        line[is_marked.end() :] if is_marked and not line[is_marked.end() :].startswith(delimiter) else line
+    )
+
+
+def _matrix_delimiter(line: str) -> str:
+    line = line.strip()
+    if re.search(r'[ijIJ)]"?\s*,', line):
+        return ","
+    for delimiter in ";|\t":
+        if delimiter in line:
+            return delimiter
+    return _WHITESPACE if "," not in line or re.search(r"[ijIJ)] +[^\s)]", line) else ","
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    """One line's cells, forgiving any quotes."""
+    line = line.strip() if delimiter == _WHITESPACE else line.rstrip("\r\n")
+    if '"' not in line:
+        return line.split() if delimiter == _WHITESPACE else line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _matrix_rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        if line.startswith(("# ", "% ")):
+            continue
+        if delimiter == _WHITESPACE:
+            line = re.sub(r" ([+-]) +", r"\1", line)  # MATLAB displays 1 + 2i
+        cells = _split(line, delimiter)
+        if any(map(str.strip, cells)):
+            yield Row(number, cells)
+
+
+def _table_rows(lines: Sequence[str], start: int, delimiter: str) -> Iterator[Row]:
+    header = _split(lines[start], delimiter)
+    yield Row(start + 1, header)
+    body: Iterator[str] = islice(lines, start + 1, None)
+    # Spaces around a name are part of it, unless the header shows that the file pads its cells.
+    is_padded = delimiter == _WHITESPACE or any(
+        cell != cell.strip() for cell in lines[start].rstrip("\r\n").split(delimiter)
+    )
+    if delimiter == _WHITESPACE:
+        body = (line.strip().replace("\t", " ") + "\n" for line in body)
+    elif is_padded:
+        padding = re.compile(rf'" +(?={re.escape(delimiter)}|[\r\n]|$)')
+        body = (padding.sub('"', line) for line in body)
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=is_padded, strict=True)
+    number = start + 2
+    try:
+        for cells in reader:
+            is_comment = lines[number - 1].startswith("# ") and len(cells) != len(header)
+            if any(map(str.strip, cells)) and not is_comment:
+                yield Row(number, [cell.strip() for cell in cells] if is_padded else cells)
+            number = start + 2 + reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"line {number} is cut off or has a stray quote ({error}): {show_text(lines[number - 1])}."
+        ) from error

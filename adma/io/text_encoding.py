@@ -1,0 +1,72 @@
+"""From bytes to text, however the file was saved."""
+
+import codecs
+import re
+
+from ..errors import InputError
+from .options import spell
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = "cp1252"
+_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """The text, and the code page if it had to be guessed."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    known = marked or encoding or _unmarked_unicode(data)
+    guessed = None if known else _guess_code_page(data)
+    name = known or guessed or _WESTERN
+    try:
+        text = data.decode(name)
+    except UnicodeDecodeError as error:
+        line = _line_count(data[: error.start].decode(name, "replace"))
+        raise InputError(
+            f"line {line} is cut off, or is not {name} text. Save the file as UTF-8, or name its encoding, "
+            f"as in {spell('encoding', 'cp1250')}."
+        ) from error
+    except (LookupError, ValueError) as error:
+        raise InputError(f"encoding={encoding!r} is unknown. Give a name such as utf-8 or cp1252.") from error
+    if "\0" in text:
+        line = _line_count(text[: text.index("\0")])
+        raise InputError(
+            f"line {line} holds binary data: the file is damaged, or in none of the formats that can be read "
+            "(.npy, .npz, .mat from v5, HDF5, xlsx, text)."
+        )
+    return text.lstrip("\ufeff").removesuffix("\x1a"), guessed  # DOS ends a file with Ctrl-Z
+
+
+def _line_count(text: str) -> int:
+    return len(re.findall(r"\r\n?|\n", text)) + 1
+
+
+def _unmarked_unicode(data: bytes) -> str | None:
+    # Digits and separators in UTF-16 have a zero byte each, always on the same side.
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > max(4 * min(even, odd), min(len(data), 4096) // 8):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        is_cut_off = error.reason == "unexpected end of data" and not data[: error.start].isascii()
+        return "utf-8" if is_cut_off else None
+    return "utf-8"
+
+
+def _guess_code_page(data: bytes) -> str:
+    sample = b"\n".join([line for line in data[: 1 << 20].splitlines() if not line.isascii()][:200])
+    # Western words have an accent here and there. Other scripts give runs of high bytes.
+    if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample, cp_isolation=[_WESTERN, *_OTHER_CODE_PAGES]).best()
+        if best is not None:
+            return best.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else _WESTERN
