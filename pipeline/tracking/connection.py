@@ -1,0 +1,158 @@
+"""An open MLflow store: no call hangs, and every failure is a short message without credentials."""
+
+import logging
+import os
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from .address import Address
+from .database import database_uri, prepare_database
+
+if TYPE_CHECKING:
+    from mlflow.entities import Experiment, Run
+
+# Two tries of 10 s each, and a deadline for whatever these settings do not reach: name look-ups, a server
+# that trickles, other databases. MLflow's own settings wait four minutes for a server that is down.
+CLIENT_SETTINGS = {"MLFLOW_HTTP_REQUEST_TIMEOUT": "10", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1"}
+DEADLINE_SECONDS = 22.0
+SLOWEST_BYTES_PER_SECOND = 100_000
+PAGE_SIZE = 1000
+EXPERIMENTS_PER_SEARCH = 100
+
+NO_ANSWER = "NO_ANSWER"
+_REFUSALS = (
+    "PERMISSION_DENIED",
+    "INVALID_PARAMETER_VALUE",
+    "RESOURCE_DOES_NOT_EXIST",
+    "RESOURCE_ALREADY_EXISTS",
+)
+
+Result = TypeVar("Result")
+
+
+class StoreError(OSError):
+    """The store failed. `code` is MLflow's error code, where it gave one."""
+
+    def __init__(self, message: str, code: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+
+    @property
+    def is_refusal(self) -> bool:
+        """The store works, but refused this one request."""
+        return self.code in _REFUSALS
+
+
+class Store:
+    def __init__(self, address: Address) -> None:
+        self.address = address
+        _configure_client(address)
+        from mlflow import MlflowClient
+
+        _quieten_libraries()
+        uri = address.uri
+        if address.database:
+            with explained_failures(address):
+                prepare_database(address.database)
+            uri = database_uri(address.database)
+        elif ("://" not in uri and uri != "databricks") or uri.startswith("file:"):
+            raise StoreError(
+                f"MLFLOW_TRACKING_URI={address.shown} is neither a server nor a database. "
+                "Write it as http://HOST:PORT, https://HOST or sqlite:///FILE, or unset it."
+            )
+        self.client = self.call(MlflowClient, uri)
+
+    def call(self, method: Callable[..., Result], *args: Any, n_bytes: int = 0, **kwargs: Any) -> Result:
+        """Call a method of `client`. `n_bytes` is the size of a transfer, which may take longer."""
+        with explained_failures(self.address):
+            if self.address.database:
+                return method(*args, **kwargs)
+            return _within(DEADLINE_SECONDS + n_bytes / SLOWEST_BYTES_PER_SECOND, method, args, kwargs)
+
+    def experiments(self) -> list["Experiment"]:
+        return self._all_pages(self.client.search_experiments)
+
+    def runs(
+        self, experiment_ids: Sequence[str], filter_string: str, *, deleted: bool = False
+    ) -> list["Run"]:
+        """The matching runs, newest first within each experiment."""
+        from mlflow.entities import ViewType
+
+        view = ViewType.DELETED_ONLY if deleted else ViewType.ACTIVE_ONLY
+        found = []
+        for start in range(0, len(experiment_ids), EXPERIMENTS_PER_SEARCH):
+            some = list(experiment_ids[start : start + EXPERIMENTS_PER_SEARCH])
+            found += self._all_pages(self.client.search_runs, some, filter_string, view)
+        return found
+
+    def _all_pages(self, search: Callable[..., Any], *args: Any) -> list[Any]:
+        found, token = [], None
+        while True:
+            page = self.call(search, *args, max_results=PAGE_SIZE, page_token=token)
+            found += list(page)
+            if not (token := page.token):
+                return found
+
+
+@contextmanager
+def explained_failures(address: Address) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # each backend and driver has exceptions of its own
+        is_silent = isinstance(error, TimeoutError) or "timed out" in str(error)
+        code = NO_ANSWER if is_silent else str(getattr(error, "error_code", ""))
+        # The cause is dropped, so that no traceback can show what was redacted.
+        raise StoreError(_explain(address, error, code), code) from None
+
+
+def _explain(address: Address, error: Exception, code: str) -> str:
+    store, text = f"the MLflow store {address.shown}", address.redact(str(error))
+    detail = "".join(c for c in " ".join(text.split())[:200] if c.isprintable()).rstrip(".")
+    if address.database:
+        damaged = type(error) is sqlite3.DatabaseError or "malformed" in text or "no such table" in text
+        if damaged or "out-of-date database schema" in text:
+            state = "damaged" if damaged else "from another version of MLflow"
+            return f"{store} is {state}. Move it away; `adma sync` builds a new one from the runs on disk."
+    elif code in ("UNAUTHENTICATED", "CUSTOMER_UNAUTHORIZED"):
+        return f"{store} refused the login. Check MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD."
+    elif "Invalid Host header" in text:
+        return f"{store} does not answer to that name. Its admin must add it to --allowed-hosts."
+    elif code == "PERMISSION_DENIED":
+        return f"{store} denied permission. Ask its admin for EDIT rights, or use another experiment_name."
+    elif code == NO_ANSWER:
+        return f"{store} does not answer. Check the server and MLFLOW_TRACKING_URI."
+    elif any(sign in text for sign in ("NewConnectionError", "NameResolutionError", "Connection aborted")):
+        return f"{store} cannot be reached. Check the server and MLFLOW_TRACKING_URI."
+    return f"{store} failed: {detail or type(error).__name__}."
+
+
+def _within(seconds: float, method: Callable[..., Result], args: tuple, kwargs: dict) -> Result:
+    outcome: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(method(*args, **kwargs))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()  # an executor's thread would hold up the exit
+    return outcome.result(seconds)
+
+
+def _configure_client(address: Address) -> None:
+    for name, value in CLIENT_SETTINGS.items():
+        os.environ.setdefault(name, value)
+    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    if address.login:
+        os.environ["MLFLOW_TRACKING_USERNAME"], os.environ["MLFLOW_TRACKING_PASSWORD"] = address.login
+
+
+def _quieten_libraries() -> None:
+    """Their logs repeat what `_explain` says, but unredacted."""
+    for library in ("mlflow", "alembic", "urllib3"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
