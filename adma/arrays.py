@@ -33,11 +33,18 @@ class AntennaArray:
     def n_columns(self) -> int:
         return self.n_antennas // self.n_rows
 
-    def sum_paths(self, gains: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    def sum_paths(self, gains: np.ndarray, u: np.ndarray, v: np.ndarray | float) -> np.ndarray:
         """`h[k] = Σ_l gains[k, l] · a(u[k, l], v[k, l])`: (K, L) arguments give a (K, N) channel.
 
         Antenna 0 is the phase reference. Pad users who have fewer paths with a gain of 0.
         """
-        column, row = np.arange(self.n_antennas) % self.n_columns, np.arange(self.n_antennas) // self.n_columns
-        phase = 2 * np.pi * self.spacing_wavelengths * (u[..., None] * column + v[..., None] * row)
-        return (gains[..., None] * np.exp(1j * phase)).sum(axis=1)
+        from .kernels.steering import sum_paths
+
+        step = 2 * np.pi * self.spacing_wavelengths
+        gains = np.array(gains, np.complex128, order="C")
+        column_step, row_step = np.empty(gains.shape), np.empty(gains.shape)
+        np.multiply(step, u, out=column_step, dtype=np.float64)
+        np.multiply(step, v, out=row_step, dtype=np.float64)
+        h = np.empty((len(gains), self.n_rows, self.n_columns), np.complex128)
+        sum_paths(gains, column_step, row_step, h)
+        return h.reshape(len(gains), self.n_antennas)

@@ -1,0 +1,36 @@
+"""Compiles, or loads from the cache, what a timed loop will need."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .bound import upper_bound
+from .channels.saleh_valenzuela import draw_drop
+from .grouping import METHOD, group, make_grouper
+from .link import Link, Precoder
+from .rates import evaluate
+
+
+def warm_up(
+    method: str | Callable[..., Any] = METHOD,
+    precoder: Precoder = Link.precoder,
+    power: str = Link.power,
+    **options: Any,
+) -> None:
+    """Run a tiny drop, so that no later call with these settings pauses to compile or import.
+
+    Users' own groupers and precoders are not called: they may expect sizes of their own.
+    """
+    drop = draw_drop(n_users=6, n_antennas=8)
+    labels = np.arange(6) % 2
+    if callable(precoder):
+        precoder = "mmse"
+    if isinstance(method, str):
+        grouper = make_grouper(method, options)
+        costly = {"effort", "elites", "generations"} & {field.name for field in dataclasses.fields(grouper)}
+        quick = options | dict.fromkeys(costly, 1) | ({"start": None} if "start" in options else {})
+        labels = group(drop.h, 2, method, precoder=precoder, power=power, **quick)
+    evaluate(drop.h, labels, precoder, power=power)
+    upper_bound(drop.h, 2)
