@@ -11,7 +11,9 @@ import numpy as np
 
 from ..arrays import N_ANTENNAS, SPACING_WAVELENGTHS, AntennaArray
 from ..errors import InputError, check_choice, check_count, check_number
+from ..memory import check_memory
 from .drop import Drop
+from .saleh_valenzuela import SalehValenzuela
 
 
 class Site(NamedTuple):
@@ -26,6 +28,7 @@ USER_HEIGHT_M = 1.5
 SPEC_VERSION = "19.2"
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 MAX_USERS = 2_000  # Sionna correlates the users' large-scale parameters through K x K matrices
+INSTALL_HINT = 'In the folder of the adma project, run: pip install ".[sionna]"'
 
 _SIONNA_OPTIONS = {"precision": "double", "device": "cpu"}
 _SIONNA_LOCK = threading.Lock()  # its random generator is global
@@ -47,13 +50,13 @@ class Tr38901:
 
     scenario: str = "umi"
     n_antennas: int = N_ANTENNAS
-    n_rows: int = 1
+    n_rows: int = AntennaArray.n_rows
     spacing_wavelengths: float = SPACING_WAVELENGTHS
     element: str = "sector"
-    frequency_hz: float = 28e9
-    radius_m: float = 300.0
+    frequency_hz: float = SalehValenzuela.frequency_hz
+    radius_m: float = SalehValenzuela.radius_m
     min_distance_m: float | None = None
-    sector_deg: float = 120.0
+    sector_deg: float = SalehValenzuela.sector_deg
     line_of_sight: bool | None = None
 
     def __post_init__(self) -> None:
@@ -75,14 +78,14 @@ class Tr38901:
     def check(self, n_users: int) -> int:
         """Refuse what cannot be drawn, and give the number of antennas."""
         if find_spec("sionna") is None or find_spec("torch") is None:
-            raise InputError(
-                'channel=tr38901 needs Sionna. In the folder of the adma project, run: pip install ".[sionna]"'
-            )
+            raise InputError(f"channel=tr38901 needs Sionna. {INSTALL_HINT}")
         if check_count("n_users", n_users) > MAX_USERS:
             raise InputError(
                 f"n_users={n_users:,} is above the {MAX_USERS:,} that channel=tr38901 draws at once, as its "
                 "memory grows with their square. Take fewer users."
             )
+        what = f"A channel of n_users={n_users:,} by n_antennas={self.n_antennas:,}"
+        check_memory(2 * n_users * self.n_antennas, what, "Use fewer users or antennas.")
         return self.n_antennas
 
     def draw(self, n_users: int, rng: np.random.Generator) -> Drop:
@@ -107,10 +110,10 @@ class Tr38901:
     def _draw_rays(
         self, positions_m: np.ndarray, generator: Any
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The complex gain, zenith and azimuth of departure of each user's rays, (K, L), the direct one first.
+        """The gain, zenith and azimuth of departure of each user's rays, (K, L), the direct one first.
 
-        Sionna does steps 1 to 9 of section 7.5. For one subcarrier and one polarisation, steps 10 to 12 reduce
-        to the products below, where Sionna would build gigabytes of tensors over rays and antennas.
+        Sionna does steps 1 to 9 of section 7.5. For one subcarrier and one polarisation, steps 10 to 12
+        reduce to the products below, where Sionna would build gigabytes of tensors over rays and antennas.
         """
         import torch
         from sionna.phy.channel import tr38901
@@ -121,7 +124,7 @@ class Tr38901:
         draw_clusters.topology_updated_callback()
         large_scale = draw_large_scale()
         rays = draw_clusters(large_scale)
-        # One phase for each of four pairs of polarisations, as Sionna draws them; vertical to vertical is first.
+        # Like Sionna, draw a phase for all four pairs of polarisations. Vertical to vertical is the first.
         turns = torch.rand((*rays.aod.shape, 4), dtype=torch.float64, generator=generator)[..., 0] - 0.5
 
         def by_user(tensor: Any) -> np.ndarray:
@@ -178,9 +181,7 @@ def _seeded_sionna(seed: int) -> Iterator[Any]:
         import torch
         from sionna.phy import config
     except ImportError as error:
-        raise InputError(
-            f'channel=tr38901 cannot load Sionna ({error}). In the adma project, run: pip install ".[sionna]"'
-        ) from error
+        raise InputError(f"channel=tr38901 cannot load Sionna ({error}). {INSTALL_HINT}") from error
     with _SIONNA_LOCK:
         generator = config.torch_rng("cpu")
         state, n_threads = generator.get_state(), torch.get_num_threads()

@@ -16,7 +16,7 @@ def draw(channel, n_users=6, seed=0):
 
 
 def sionnas_own_channel(channel, n_users, seed):
-    """Sionna's whole model with the whole array, on the same users and random stream, in our antenna order."""
+    """Sionna's whole model and array, on the same users and random stream, in our antenna order."""
     import torch
     from sionna.phy import config
     from sionna.phy.channel import tr38901

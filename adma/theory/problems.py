@@ -1,0 +1,127 @@
+"""The objectives of problems P0, P1 and P2, and ASEG's distance from the optimum of each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import adma
+
+from ..errors import InputError, check_count
+from ._checks import user_angles
+from .array_factor import omega
+
+Revenue = Callable[[np.ndarray], np.ndarray]
+
+MAX_ENUMERATED_USERS = 12  # 1.4 million partitions, at 5 groups
+
+
+@dataclass(frozen=True)
+class Gap:
+    """An objective's value for ASEG's grouping and for the best of all balanced groupings."""
+
+    aseg: float
+    optimum: float
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether ASEG's grouping is optimal, up to rounding."""
+        return bool(reaches(self.aseg, self.optimum))
+
+
+def p0_objective(h: np.ndarray, labels: np.ndarray, **link: Any) -> float:
+    """P0, the sum-rate `(1/G) Σ_g Σ_k R_k` in bit/s/Hz. `link` is passed to `adma.user_rates`."""
+    return float(adma.user_rates(h, labels, **link).sum())
+
+
+def p1_objective(angles: ArrayLike, labels: ArrayLike, n_antennas: int) -> float:
+    """P1, `-(1/G) Σ Ω(t)` over the users who are neighbours in angle within a group."""
+    directions = user_angles(angles)
+    return float(_p1_values(directions, _one_grouping(labels, len(directions)), n_antennas)[0])
+
+
+def p2_objective(angles: ArrayLike, labels: ArrayLike, g: Revenue = np.sqrt) -> float:
+    """P2, `(1/G) Σ g(Δθ)` over the same pairs. The paper wants an increasing, concave `g`; it gets arrays."""
+    directions = user_angles(angles)
+    return float(neighbour_sums(directions, _one_grouping(labels, len(directions)), g)[0])
+
+
+def p0_gap(h: np.ndarray, angles: ArrayLike, n_groups: int, **link: Any) -> Gap:
+    """ASEG against the `exhaustive` grouper on P0. `link` is the precoder, the power rule and the powers."""
+    aseg = adma.group(h, n_groups, "aseg", angles=user_angles(angles), **link)
+    best = adma.group(h, n_groups, "exhaustive", **link)
+    return Gap(p0_objective(h, aseg, **link), p0_objective(h, best, **link))
+
+
+def p1_gap(angles: ArrayLike, n_groups: int, n_antennas: int) -> Gap:
+    """ASEG against all balanced groupings on P1, for up to 12 users."""
+    directions = user_angles(angles)
+    values = _p1_values(directions, _balanced_partitions(len(directions), n_groups), n_antennas)
+    return Gap(p1_objective(directions, aseg_labels(directions, n_groups), n_antennas), float(values.max()))
+
+
+def p2_gap(angles: ArrayLike, n_groups: int, g: Revenue = np.sqrt) -> Gap:
+    """ASEG against all balanced groupings on P2, for up to 12 users."""
+    directions = user_angles(angles)
+    values = neighbour_sums(directions, _balanced_partitions(len(directions), n_groups), g)
+    return Gap(p2_objective(directions, aseg_labels(directions, n_groups), g), float(values.max()))
+
+
+def reaches(values: np.ndarray | float, optimum: float) -> np.ndarray:
+    """Where `values` equal the optimum but for rounding."""
+    return np.asarray(values >= optimum - 1e-12 * abs(optimum))
+
+
+def aseg_labels(angles: np.ndarray, n_groups: int) -> np.ndarray:
+    return adma.group(None, n_groups, "aseg", angles=angles)
+
+
+def neighbour_sums(positions: np.ndarray, groupings: np.ndarray, g: Revenue) -> np.ndarray:
+    """`(1/G) Σ g(distance)` over neighbours within a group, for each row of the (P, K) labels."""
+    if not callable(g):
+        raise InputError(f"g must be a function of the spacing, such as numpy.sqrt, not {g!r}.")
+    order = np.argsort(positions, kind="stable")
+    labels = groupings[:, order]
+    members = np.argsort(labels, axis=1, kind="stable")
+    same_group = np.diff(np.take_along_axis(labels, members, axis=1), axis=1) == 0
+    revenues = np.zeros(same_group.shape)
+    revenues[same_group] = g(np.diff(positions[order][members], axis=1)[same_group])
+    if np.isnan(revenues).any():
+        raise InputError("g returned NaN. It must be defined for every spacing between the users.")
+    return revenues.sum(axis=1) / (int(groupings.max()) + 1)
+
+
+def all_partitions(n_users: int, n_groups: int) -> np.ndarray:
+    """Each split into `n_groups` non-empty groups of any sizes, once: (P, K) labels in order of first use."""
+    if n_users > MAX_ENUMERATED_USERS:
+        raise InputError(f"angles: enumeration takes at most {MAX_ENUMERATED_USERS} users, not {n_users}.")
+    return _enumerate(n_users, check_count("n_groups", n_groups, 1, n_users))
+
+
+@lru_cache(maxsize=4)
+def _enumerate(n_users: int, n_groups: int) -> np.ndarray:
+    rows = np.zeros((1, 1), np.int8)
+    for _ in range(1, n_users):
+        parents, labels = np.nonzero(np.arange(n_groups) <= rows.max(axis=1, keepdims=True) + 1)
+        rows = np.column_stack([rows[parents], labels.astype(np.int8)])
+    return rows[rows.max(axis=1) == n_groups - 1]
+
+
+def _balanced_partitions(n_users: int, n_groups: int) -> np.ndarray:
+    rows = all_partitions(n_users, n_groups)
+    sizes = np.stack([(rows == label).sum(axis=1) for label in range(n_groups)])
+    return rows[np.ptp(sizes, axis=0) <= 1]
+
+
+def _p1_values(angles: np.ndarray, groupings: np.ndarray, n_antennas: int) -> np.ndarray:
+    return neighbour_sums(np.cos(angles), groupings, lambda t: -omega(t, n_antennas))
+
+
+def _one_grouping(labels: ArrayLike, n_users: int) -> np.ndarray:
+    array = np.asarray(labels)
+    if array.shape != (n_users,) or array.dtype.kind not in "iu" or (array < 0).any():
+        raise InputError(f"labels must be {n_users} whole numbers from 0 up, one for each of the angles.")
+    return array[None].astype(np.int64)
