@@ -88,7 +88,7 @@ def open_run(folder: Path | str) -> StoredRun:
 
 
 def find_runs(outputs: Path | str) -> list[StoredRun]:
-    """The finished runs below `outputs`, in the order of their paths. Damaged ones are left out with a warning."""
+    """The finished runs below `outputs`, sorted by path. Damaged ones are left out with a warning."""
     runs = []
     seen = set()
     for parent, folders, files in os.walk(outputs, followlinks=True):
@@ -124,8 +124,8 @@ def _read_provenance(folder: Path) -> dict[str, Any]:
         raise DamagedRun(folder, f"{layout.PROVENANCE} has no format version")
     if version > layout.FORMAT_VERSION:
         raise InputError(
-            f"{folder} has format version {version}, newer than the {layout.FORMAT_VERSION} that this adma reads. "
-            "Upgrade adma to open it."
+            f"{folder} has format version {version}, newer than the {layout.FORMAT_VERSION} that this adma "
+            "reads. Upgrade adma to open it."
         )
     for field, kind in _REQUIRED_PROVENANCE.items():
         if not isinstance(provenance.get(field), kind):

@@ -25,7 +25,7 @@ def write_run(
     timings: Columns,
     user_rates: Columns,
 ) -> StoredRun:
-    """Makes `folder` appear whole, in place of any older one. One process at a time may write a given folder."""
+    """Makes `folder` appear whole, in place of any older one. Only one process at a time may write it."""
     config_text = yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True)
     files = {
         layout.CONFIG: f"# format_version: {layout.FORMAT_VERSION}\n{config_text}".encode(),

@@ -1,0 +1,79 @@
+"""A job in words: its name, and the command that repeats it."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..store.layout import drop_settings, flatten
+from .schema import COMPONENTS, INPUT_FILES, PLUGIN_GROUPS, TARGET, Settings, defaults_of
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a job was asked for.
+
+    Attributes:
+        config_folders: as given with -cd.
+        choices: the config file chosen in each group.
+        typed_keys: the keys set by a command line or a preset's sweep.
+    """
+
+    config_folders: tuple[str, ...] = ()
+    choices: Mapping[str, str] = field(default_factory=dict)
+    typed_keys: tuple[str, ...] = ()
+
+
+def run_name(config: Mapping[str, Any]) -> str:
+    """As in `sus zf joint G=4 saleh_valenzuela alpha=0.3`: the components, then what is not a default."""
+    names = [config[group]["name"] for group in ("grouper", "precoder")]
+    words = [*names, config["power"], f"G={config['n_groups']}", config["channel"]["name"]]
+    for key, value in _changed_settings(config).items():
+        option = key.partition(".")[2] or key
+        if key == "channel.path":
+            words.append(re.split(r"[/\\]", str(value).rstrip("/\\"))[-1])
+        elif key not in ("power", "n_groups") and option not in (TARGET, INPUT_FILES):
+            words.append(f"{option}={override_value(value)}")
+    return " ".join(words)
+
+
+def repeat_command(config: Mapping[str, Any], origin: Origin) -> str:
+    """One job with no preset and no sweep, so that it still means the same once those have been edited."""
+    arguments = [word for folder in origin.config_folders for word in ("-cd", folder)]
+    arguments += [f"{group}={origin.choices.get(group, config[group]['name'])}" for group in PLUGIN_GROUPS]
+    settings = flatten(drop_settings(config))
+    shown = {key: settings[key] for key in origin.typed_keys if key in settings} | _changed_settings(config)
+    shown |= flatten(config["sweep"], "sweep.") | {"seed": config["seed"]}
+    if config["experiment_name"] != Settings.experiment_name:
+        shown["experiment_name"] = config["experiment_name"]
+    arguments += [f"{key}={override_value(value)}" for key, value in shown.items()]
+    return shlex.join(["adma", "run", *arguments])
+
+
+def override_value(value: Any) -> str:
+    """`value` in Hydra's override grammar, which reads it back as the same value."""
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    if isinstance(value, list):
+        return f"[{','.join(map(override_value, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{override_value(item)}" for key, item in value.items()) + "}"
+    if not isinstance(value, str):
+        return repr(value)
+    is_keyword = value.lower() in ("null", "true", "false", "inf", "nan")
+    if re.fullmatch(r"(?:[A-Za-z_/]|\.\.?/)[\w./-]*", value, re.ASCII) and not is_keyword:
+        return value
+    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)  # no interpolation
+    text = re.sub(r'(\\*)("|\Z)', lambda found: found[1] * 2 + ('\\"' if found[2] else ""), text)
+    return f'"{text}"'
+
+
+def _changed_settings(config: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = defaults_of(Settings)
+    for group in PLUGIN_GROUPS:
+        name = config[group]["name"]
+        options = defaults_of(COMPONENTS[group][name]) if name in COMPONENTS[group] else {}
+        defaults |= flatten({"name": name, **options}, f"{group}.")
+    settings = flatten(drop_settings(config))
+    return {key: value for key, value in settings.items() if key not in defaults or value != defaults[key]}

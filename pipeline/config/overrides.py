@@ -1,0 +1,63 @@
+"""Reads `key=value` arguments in Hydra's grammar, and writes values back in it."""
+
+import os
+import re
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+
+from adma.errors import InputError
+
+from .describe import override_value
+
+_FOLDER_OR_NAME_KEYS = ("output_dir", "run_root", "experiment_name")
+
+
+def parse_override(argument: str) -> Override:
+    key, equals, value = argument.partition("=")
+    if not equals and not key.startswith("~"):
+        raise InputError(f"{argument!r} is not a setting. Write key=value with no spaces, as in grouper=sus.")
+    bare_key = key.lstrip("+")
+    is_path = bare_key.endswith(".path") and os.path.exists(os.path.expanduser(value))
+    parsed = None if is_path else _parse(argument)
+    is_text = bare_key.endswith(".path") or bare_key in _FOLDER_OR_NAME_KEYS
+    if is_text and (parsed is None or _is_number(parsed)):
+        # Hydra's grammar has no room for the brackets, commas and accents of ordinary file names.
+        parsed = _parse(f"{key}={override_value(value)}")
+    if parsed is None:
+        raise InputError(
+            f"{argument!r} cannot be read. Write a list as 'key=[1,2]', and quote text that has brackets, "
+            "commas or accents twice, as in \"key='a (b)'\"."
+        )
+    return parsed
+
+
+def _parse(argument: str) -> Override | None:
+    try:
+        return OverridesParser.create().parse_overrides([argument])[0]
+    except HydraException:
+        return None
+
+
+def _is_number(override: Override) -> bool:
+    return isinstance(override.value(), int | float)
+
+
+def each_value(override: Override) -> list[str]:
+    """The override once for each value that it sweeps over."""
+    if not override.is_sweep_override():
+        return [str(override.input_line)]
+    if override.is_hydra_override() or not override.is_discrete_sweep():
+        raise InputError(
+            f"{override.input_line} cannot be swept. Sweep adma's keys over values, as in seed=0,1,2."
+        )
+    values: list[Any] = list(override.sweep_string_iterator())
+    if not values:
+        raise InputError(f"{override.input_line} sweeps over nothing. Give it one or more values.")
+    return [f"{override.get_key_element()}={value}" for value in values]
+
+
+def key_of(line: str) -> str:
+    return re.split("[=@]", line.lstrip("+~"), maxsplit=1)[0]

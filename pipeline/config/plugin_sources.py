@@ -1,0 +1,135 @@
+"""Finds a plug-in's source, and that of the user's modules which it imports.
+
+A job carries these sources and workers run exactly them. So what was hashed is what runs, whatever is edited
+meanwhile, and a worker on another machine needs no copy.
+"""
+
+import ast
+import hashlib
+import importlib.util
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+
+from adma.errors import InputError
+
+_OWN_PACKAGES = ("adma", "adma_pipeline", "adma_conf")
+
+
+@dataclass(frozen=True)
+class ModuleSource:
+    path: str | None  # None for a folder with no __init__.py
+    source: bytes
+    package_folders: list[str] | None
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """`modules` is empty for a plug-in that is part of an installed package."""
+
+    key: str
+    module: str
+    function: str
+    modules: dict[str, ModuleSource]
+
+    def sha256(self) -> str:
+        sources = {name: module.source for name, module in self.modules.items()} or self._installed_sources()
+        digest = hashlib.sha256()
+        for name in sorted(sources):
+            digest.update(name.encode() + hashlib.sha256(sources[name]).digest())
+        return digest.hexdigest()
+
+    def _installed_sources(self) -> dict[str, bytes]:
+        spec = importlib.util.find_spec(self.module.partition(".")[0])
+        if spec is None:
+            raise InputError(f"{self.key}: the package of {self.module} is not installed. Install it.")
+        if not spec.submodule_search_locations:
+            return {spec.name: Path(str(spec.origin)).read_bytes() if spec.has_location else b""}
+        return {
+            file.relative_to(folder).as_posix(): file.read_bytes()
+            for folder in spec.submodule_search_locations
+            for file in Path(folder).rglob("*")
+            if file.suffix in (".py", ".so", ".pyd")
+        }
+
+
+def find_plugin(key: str, target: object, folders: Sequence[Path]) -> Plugin:
+    """The plug-in `module.function`, sought in `folders`, on PYTHONPATH and among the installed packages."""
+    module, _, function = str(target).replace(":", ".").rpartition(".")
+    if not isinstance(target, str) or not module or not function.isidentifier() or "" in module.split("."):
+        raise InputError(f"{key} must be module.function, as in my_file.my_function, not {target!r}.")
+    importlib.invalidate_caches()
+    search = _Search(folders)
+    top = module.partition(".")[0]
+    own = PathFinder.find_spec(top, search.user_folders)
+    if search.is_installed(top):
+        if own is not None and own.origin is not None and top not in _OWN_PACKAGES:
+            raise InputError(f"{key}: {own.origin} has the name of an installed module. Rename the file.")
+        return Plugin(key, module, function, {})
+    search.collect(module)
+    if module in search.modules:
+        return Plugin(key, module, function, search.modules)
+    if own is None and top not in sys.modules and importlib.util.find_spec(top) is not None:
+        return Plugin(key, module, function, {})  # an editable install
+    raise InputError(
+        f"{key}: found no {module.replace('.', '/')}.py for {target!r}. Put it in the current folder, "
+        "or in the folder given with -cd."
+    )
+
+
+class _Search:
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self.site_folders = [entry for entry in sys.path if any(Path(entry).glob("*.dist-info"))]
+        on_path = [Path(entry) for entry in sys.path if entry not in self.site_folders]
+        self.user_folders = [str(folder.absolute()) for folder in (*folders, *on_path)]
+        self.modules: dict[str, ModuleSource] = {}
+
+    def is_installed(self, top: str) -> bool:
+        if top in sys.stdlib_module_names or top in _OWN_PACKAGES:
+            return True
+        return PathFinder.find_spec(top, self.site_folders) is not None
+
+    def collect(self, name: str) -> None:
+        """Adds the module `name`, if it is the user's, with its packages and all that they import."""
+        if name in self.modules or (spec := self._find(name)) is None or name in self.modules:
+            return
+        source = Path(spec.origin).read_bytes() if spec.origin else b""
+        folders = spec.submodule_search_locations
+        self.modules[name] = ModuleSource(spec.origin, source, None if folders is None else list(folders))
+        package = name if folders is not None else name.rpartition(".")[0]
+        for imported in _imported_names(source, package):
+            self.collect(imported)
+
+    def _find(self, name: str) -> ModuleSpec | None:
+        parent, _, last = name.rpartition(".")
+        if parent:
+            self.collect(parent)
+            folders = self.modules[parent].package_folders if parent in self.modules else None
+        else:
+            folders = None if self.is_installed(name) else self.user_folders
+        spec = PathFinder.find_spec(last, folders) if folders else None
+        if spec is not None and spec.origin is None:
+            # A namespace path would be recomputed from sys.path, which lacks the user's folders.
+            spec.submodule_search_locations = [
+                str(Path(f, last)) for f in folders or () if Path(f, last).is_dir()
+            ]
+            return spec
+        return spec if spec is not None and str(spec.origin).endswith(".py") else None
+
+
+def _imported_names(source: bytes, package: str) -> Iterator[str]:
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return  # loading it reports the line
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            try:
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            except ImportError:
+                continue  # likewise
+            yield from (f"{base}.{alias.name}" for alias in node.names)

@@ -1,0 +1,93 @@
+"""The typed schema. A component's options and defaults are read from the library's own dataclass."""
+
+import dataclasses
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+from adma.channels import CHANNELS
+from adma.grouping import GROUPERS, N_GROUPS
+from adma.link import PRECODERS, Link
+
+REQUIRED = "???"  # Hydra's mark for a value that the user must give
+PLUGIN_GROUPS = ("channel", "precoder", "grouper")
+TARGET, INPUT_FILES = "_target_", "input_files"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keys outside any group."""
+
+    power: str = Link.power
+    n_groups: int | Literal["auto"] = N_GROUPS
+    time_shares: list[float] | None = None
+    tx_power_dbm: float = Link.tx_power_dbm
+    noise_dbm: float = Link.noise_dbm
+    snr_db: float | None = Link.snr_db
+    nmse_db: float | None = None
+    angle_error_deg: float = 0.0
+    seed: int = 0
+    n_jobs: int = -1
+    force: bool = False
+    output_dir: str = "outputs"
+    run_root: str | None = None
+    experiment_name: str = "adma"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    n_users: list[int] | int
+    drops: int
+
+
+@dataclass(frozen=True)
+class NoOptions:
+    pass
+
+
+@dataclass(frozen=True)
+class DaskBackend:
+    address: str
+    timeout_s: float = 30.0
+
+
+COMPONENTS: dict[str, Mapping[str, Any]] = {
+    "channel": CHANNELS,
+    "precoder": dict.fromkeys(PRECODERS, NoOptions),
+    "grouper": GROUPERS,
+    "backend": {"local": NoOptions, "dask": DaskBackend},
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    kind: Any
+    default: Any
+
+
+@cache
+def options_of(schema: Any) -> dict[str, Option]:
+    kinds = typing.get_type_hints(schema)
+    return {
+        field.name: Option(
+            kinds[field.name], REQUIRED if field.default is dataclasses.MISSING else field.default
+        )
+        for field in dataclasses.fields(schema)
+        if field.init and not field.metadata.get("library_only")
+    }
+
+
+def defaults_of(schema: Any) -> dict[str, Any]:
+    return {name: option.default for name, option in options_of(schema).items()}
+
+
+def component_options(component: Mapping[str, Any]) -> dict[str, Any]:
+    """What a component's constructor, or a plug-in's function, is given."""
+    return {key: value for key, value in component.items() if key not in ("name", TARGET, INPUT_FILES)}
+
+
+def link_arguments(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that `adma.group` and `adma.evaluate` share, but for the precoder."""
+    return {key: config[key] for key in ("power", "tx_power_dbm", "noise_dbm", "snr_db")}

@@ -1,0 +1,173 @@
+"""Refuses, before any work, a config that cannot run."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from adma.arrays import N_ANTENNAS
+from adma.channels import CHANNELS
+from adma.channels.drop import Drop
+from adma.channels.estimation import estimate
+from adma.errors import InputError, check_choice, check_count, check_number
+from adma.grouping import GROUPERS, check_request
+from adma.link import Link
+
+from ..store.layout import flatten
+from .job import Job
+from .plugin_config import check_plugin
+from .plugin_loading import load_plugin
+from .plugin_sources import Plugin
+from .schema import (
+    COMPONENTS,
+    PLUGIN_GROUPS,
+    TARGET,
+    Settings,
+    Sweep,
+    component_options,
+    link_arguments,
+    options_of,
+)
+from .typed_values import nearest_key_hint, typed_section
+
+MAX_DROPS = 10_000_000  # their results, which are held in memory, take about 3 GB while being written
+MAX_JOBS = 1024
+
+
+def validate_config(
+    config: Mapping[str, Any], *, trusted: bool = True, plugin_folders: Sequence[Path] = ()
+) -> Job:
+    """Fills in the defaults and checks every value, or raises `InputError`. `${...}` stays text.
+
+    Args:
+        trusted: if False, a plug-in is refused before anything is imported.
+        plugin_folders: the config folders in and beside which plug-ins are sought, besides the current one.
+    """
+    sections = {group: _section(config, group) for group in (*COMPONENTS, "sweep")}
+    checked: dict[str, Any] = {}
+    plugins: dict[str, Plugin] = {}
+    for group in COMPONENTS:
+        if group in PLUGIN_GROUPS and TARGET in sections[group]:
+            if not trusted:
+                raise InputError(
+                    f"{group}.{TARGET} names code that is not adma's own, {sections[group][TARGET]!r}. "
+                    "Pass --trust if you trust it."
+                )
+            checked[group], plugins[group] = check_plugin(group, sections[group], plugin_folders)
+        else:
+            checked[group] = _component(group, sections[group])
+    checked["sweep"] = _sweep(sections["sweep"])
+    checked |= _settings({key: value for key, value in config.items() if key not in sections}, checked)
+    job = Job(checked, plugins)
+    with threadpool_limits(1):  # as in a worker: a file read here may be used for the drops
+        _check_science(job)
+    return job
+
+
+def _section(config: Mapping[str, Any], group: str) -> Mapping[str, Any]:
+    section = config.get(group)
+    if not isinstance(section, Mapping):
+        raise InputError(f"{group} must be chosen by name, as in {group}=NAME, not set to {section!r}.")
+    return section
+
+
+def _component(group: str, section: Mapping[str, Any]) -> dict[str, Any]:
+    name = section.get("name")
+    try:
+        check_choice(f"{group}.name", name, COMPONENTS[group])
+    except InputError as error:
+        mend = f" A {group} of your own needs `{TARGET}: module.function`." if group in PLUGIN_GROUPS else ""
+        raise InputError(f"{error}{mend}") from None
+    given = {key: value for key, value in section.items() if key != "name"}
+    return {
+        "name": name,
+        **typed_section(COMPONENTS[group][str(name)], given, f"{group}.", f"{group}={name}"),
+    }
+
+
+def _sweep(section: Mapping[str, Any]) -> dict[str, Any]:
+    sweep = typed_section(Sweep, section, "sweep.", "the sweep")
+    loads = sweep["n_users"] if isinstance(sweep["n_users"], list) else [sweep["n_users"]]
+    if not loads:
+        raise InputError("sweep.n_users is empty. Give one or more numbers of users, as in [80,320].")
+    sweep["n_users"] = sorted({check_count("sweep.n_users", n_users) for n_users in loads})
+    total = check_count("sweep.drops", sweep["drops"]) * len(sweep["n_users"])
+    if total > MAX_DROPS:
+        raise InputError(
+            f"sweep.drops={sweep['drops']} makes {total:,} drops, and a run holds at most {MAX_DROPS:,}. "
+            "Split it into runs with different seeds."
+        )
+    return sweep
+
+
+def _settings(given: Mapping[str, Any], sections: Mapping[str, Any]) -> dict[str, Any]:
+    for key in given:
+        if key not in options_of(Settings):
+            hint = nearest_key_hint(
+                str(key), [*options_of(Settings), *sections, "experiment", *flatten(sections)]
+            )
+            raise InputError(f"{key} is an unknown key.{hint} `adma run --cfg job` lists the keys.")
+    settings = typed_section(Settings, given, "", "the config")
+    check_count("seed", settings["seed"], least=0)
+    if settings["n_jobs"] == 0 or abs(settings["n_jobs"]) > MAX_JOBS:
+        raise InputError(
+            f"n_jobs must be from 1 to {MAX_JOBS}, or -1 for all cores, not {settings['n_jobs']}."
+        )
+    for key in ("experiment_name", "output_dir", "run_root"):
+        if settings[key] is not None and not settings[key].strip():
+            raise InputError(f"{key} is empty. Give it a value, or leave it out.")
+    for key in ("output_dir", "run_root"):
+        if settings[key] is not None:
+            _check_folder(key, Path(settings[key]).expanduser())
+    if sections["backend"]["name"] == "dask":
+        check_number("backend.timeout_s", sections["backend"]["timeout_s"], positive=True)
+    return settings
+
+
+def _check_folder(key: str, folder: Path) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{key}: {nearest} is not a folder that you can write to. Set {key} to one that is.")
+
+
+def _check_science(job: Job) -> None:
+    """Leaves each rule to the library, which owns it."""
+    config, plugins = job.config, job.plugins
+    functions = {group: load_plugin(plugin, config[group]) for group, plugin in plugins.items()}
+    Link(functions.get("precoder", config["precoder"]["name"]), **link_arguments(config))
+
+    method, options = functions.get("grouper"), {}
+    if method is None:
+        method, options = config["grouper"]["name"], component_options(config["grouper"])
+        with _naming_keys_of("grouper", options):
+            GROUPERS[method](**options)
+    for n_users in reversed(config["sweep"]["n_users"]):
+        n_antennas = N_ANTENNAS if "channel" in plugins else _check_channel(config["channel"], n_users)
+        with _naming_keys_of("sweep", config["sweep"]):
+            check_request(n_users, n_antennas, config["n_groups"], method, config["time_shares"], **options)
+
+    rng, one_user = np.random.default_rng(0), Drop(np.ones((1, 1), dtype=complex), np.ones(1))
+    if config["angle_error_deg"] and "channel" not in plugins:  # not every channel comes with angles
+        one_user = CHANNELS[config["channel"]["name"]](**component_options(config["channel"])).draw(1, rng)
+    estimate(one_user, rng, config["nmse_db"], config["angle_error_deg"])
+
+
+def _check_channel(channel: Mapping[str, Any], n_users: int) -> int:
+    options = component_options(channel)
+    with _naming_keys_of("channel", options), _naming_keys_of("sweep", {"n_users": n_users}):
+        return CHANNELS[channel["name"]](**options).check(n_users)
+
+
+@contextmanager
+def _naming_keys_of(group: str, options: Mapping[str, Any]) -> Iterator[None]:
+    """The library starts a message with the argument's name; here that is a key within a group."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(tuple(name + end for name in options for end in " =:")):
+            raise InputError(f"{group}.{error}") from None
+        raise

@@ -1,0 +1,98 @@
+"""Hashes of all that decides a job's results: its config, its input files and its code."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import adma
+from adma.channels.file import FileChannel
+
+from ..config import Job
+from ..config.schema import INPUT_FILES, component_options
+from ..store.layout import drop_settings
+
+NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
+SIONNA_LIBRARIES = ("sionna", "sionna-no-rt", "torch")
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """`drops_key` is equal for jobs whose drops are interchangeable; `run_key` adds the sweep."""
+
+    code_sha256: str
+    input_sha256: str | None
+    drops_key: str
+    run_key: str
+
+
+def fingerprint(job: Job) -> Fingerprint:
+    code, inputs = code_sha256(job), input_sha256(job)
+    drops_key = hash_values(drop_settings(job.config), inputs, code)
+    return Fingerprint(code, inputs, drops_key, hash_values(drops_key, job.config["sweep"]))
+
+
+def code_sha256(job: Job) -> str:
+    plugins = {group: plugin.sha256() for group, plugin in job.plugins.items()}
+    return hash_values(_OWN_CODE_SHA256, library_versions(job), plugins)
+
+
+def input_sha256(job: Job) -> str | None:
+    """The input file's own SHA-256, or a hash of theirs where there are several."""
+    hashes = [_file_sha256(path) for path in plugin_input_files(job).values()]
+    if job.reads_channel_file:
+        hashes.append(FileChannel(**component_options(job.config["channel"])).sha256())
+    return hash_values(*hashes) if len(hashes) > 1 else next(iter(hashes), None)
+
+
+def plugin_input_files(job: Job) -> dict[tuple[str, str], Path]:
+    """By group and option."""
+    return {
+        (group, option): Path(job.config[group][option])
+        for group in job.plugins
+        for option in job.config[group].get(INPUT_FILES, ())
+    }
+
+
+def library_versions(job: Job) -> dict[str, str]:
+    uses_sionna = job.config["channel"]["name"] == "tr38901"
+    return installed_versions(NUMERICAL_LIBRARIES + (SIONNA_LIBRARIES if uses_sionna else ()))
+
+
+def installed_versions(packages: Iterable[str]) -> dict[str, str]:
+    return {package: version for package in packages if (version := _version(package))}
+
+
+def hash_values(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=repr).encode()).hexdigest()
+
+
+@cache
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _own_code_sha256() -> str:
+    library = Path(adma.__file__).parent
+    files = {file.relative_to(library).as_posix(): file for file in library.rglob("*.py")}
+    files = {
+        name: file for name, file in files.items() if not name.startswith("theory") and "/." not in f"/{name}"
+    }
+    files["pipeline/simulate/drop.py"] = Path(__file__).with_name("drop.py")
+    return hash_values({name: _file_sha256(file) for name, file in files.items()})
+
+
+# Taken on import, since it must describe the code that this process has loaded and not a later edit.
+_OWN_CODE_SHA256 = _own_code_sha256()

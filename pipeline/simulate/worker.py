@@ -1,0 +1,165 @@
+"""What a worker does with a chunk of drops, on this machine or another."""
+
+import re
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController, threadpool_limits
+
+from adma.channels import CHANNELS
+from adma.channels.file import FileChannel
+from adma.errors import InputError
+
+from ..config import Job
+from ..config.plugin_loading import load_plugin
+from ..config.schema import component_options
+from ..failures import JobError, describe_exception
+from ..store.batch import DROPS_WITH_USER_RATES, RECORD, Batch
+from .chunks import Chunk, ChunkResult
+from .drop import DropSimulator
+from .fingerprint import Fingerprint, code_sha256, input_sha256, library_versions, plugin_input_files
+
+
+@dataclass(frozen=True)
+class Task:
+    job: Job
+    fingerprint: Fingerprint
+
+
+@dataclass(frozen=True)
+class Shipment:
+    """A job's input, for a worker that does not share the driver's folder."""
+
+    channels: Any
+    plugin_files: dict[tuple[str, str], tuple[str, bytes]]
+
+    @classmethod
+    def pack(cls, task: Task) -> "Shipment":
+        files = {key: (path.name, path.read_bytes()) for key, path in plugin_input_files(task.job).items()}
+        shipment = cls(_file_contents(task.job), files)
+        _check_input(task)
+        return shipment
+
+
+class _Prepared:
+    """A job's components, loaded and compiled once for all its chunks."""
+
+    def __init__(self, task: Task, shipment: Shipment | None) -> None:
+        job = task.job
+        _check_code(task)
+        sections = {group: dict(job.config[group]) for group in job.plugins}
+        if shipment is None:
+            channels = _file_contents(job)
+            _check_input(task)
+        else:
+            channels = shipment.channels
+            self._folders = []  # each is removed with this object
+            for (group, option), (name, content) in shipment.plugin_files.items():
+                self._folders.append(tempfile.TemporaryDirectory(prefix="adma-"))
+                sections[group][option] = str(Path(self._folders[-1].name, name))
+                Path(sections[group][option]).write_bytes(content)
+        plugins = {group: load_plugin(plugin, sections[group]) for group, plugin in job.plugins.items()}
+        if "channel" not in plugins:
+            if channels is None:
+                channels = CHANNELS[job.config["channel"]["name"]](**component_options(job.config["channel"]))
+            channels.draw(job.config["sweep"]["n_users"][0], np.random.default_rng(0))  # imports and compiles
+        self.simulator = DropSimulator(job.config, plugins.get("channel") or channels.draw, plugins)
+        self.simulator.warm_up()
+        self.thread_pools = ThreadpoolController()  # only now is every BLAS loaded
+
+
+# BLAS threads and warning filters belong to the process, so a Dask worker's threads must take turns.
+_ONE_AT_A_TIME = threading.RLock()
+_latest: dict[str, _Prepared] = {}
+
+
+def prepare(task: Task, shipment: Shipment | None = None) -> _Prepared:
+    key = task.fingerprint.drops_key
+    with _ONE_AT_A_TIME:
+        if key not in _latest:
+            _latest.clear()  # a channel file can take gigabytes
+            with _as_job_error("while loading"), threadpool_limits(1):
+                _latest[key] = _Prepared(task, shipment)
+        return _latest[key]
+
+
+def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -> ChunkResult:
+    records = np.empty(len(chunk.drops), RECORD)
+    user_rates = []
+    with _ONE_AT_A_TIME, _collecting_warnings() as raised:
+        prepared = prepare(task, shipment)
+        started = time.perf_counter()
+        with prepared.thread_pools.limit(limits=1):  # threaded BLAS sums in another order
+            for row, index in enumerate(chunk.drops):
+                with _as_job_error(f"in drop {index} of {chunk.n_users} users"):
+                    record, rates = prepared.simulator.simulate(chunk.n_users, index)
+                records[row] = tuple(record[name] for name in RECORD.names or ())
+                if index < DROPS_WITH_USER_RATES:
+                    user_rates.append(rates)
+    batch = Batch(chunk.n_users, records, np.reshape(user_rates, (-1, chunk.n_users)))
+    return ChunkResult(batch, time.perf_counter() - started, raised)
+
+
+def simulate_remote_chunk(task: Task, chunk: Chunk, shipment: Shipment | None) -> ChunkResult | None:
+    """None asks for the chunk again, with the job's shipment."""
+    with _ONE_AT_A_TIME:
+        _check_code(task)
+        lacks_input = task.fingerprint.input_sha256 is not None and task.fingerprint.drops_key not in _latest
+        return None if lacks_input and shipment is None else simulate_chunk(task, chunk, shipment)
+
+
+def _file_contents(job: Job) -> Any:
+    return (
+        FileChannel(**component_options(job.config["channel"])).contents() if job.reads_channel_file else None
+    )
+
+
+def _check_code(task: Task) -> None:
+    if task.fingerprint.drops_key not in _latest and code_sha256(task.job) != task.fingerprint.code_sha256:
+        versions = ", ".join(f"{name} {version}" for name, version in library_versions(task.job).items())
+        raise JobError(
+            f"a worker has other code than this command (it has {versions}). If the code changed after the "
+            "command started, repeat the command; on a cluster, install the same adma and libraries "
+            "everywhere and restart the workers."
+        )
+
+
+def _check_input(task: Task) -> None:
+    if input_sha256(task.job) != task.fingerprint.input_sha256:
+        raise JobError("an input file changed while the job was running. Repeat the command.")
+
+
+@contextmanager
+def _as_job_error(place: str) -> Iterator[None]:
+    """Turns whatever a plug-in raises into text, which any process can unpickle."""
+    try:
+        yield
+    except JobError:
+        raise
+    except InputError as error:
+        raise JobError(f"{place}: {error}") from None
+    except (Exception, SystemExit) as error:
+        raise JobError(f"{place}: {describe_exception(error)}") from None
+
+
+@contextmanager
+def _collecting_warnings() -> Iterator[dict[str, str]]:
+    """The first warning of each kind. Those that differ only in their numbers are of one kind."""
+    raised: dict[str, str] = {}
+
+    def collect(message: Warning | str, *_: Any, **__: Any) -> None:
+        raised.setdefault(re.sub(r"[-+]?\d[\d.,]*(?: ?(?:\.\.\.|…))?|\s", "", str(message)), str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        warnings.showwarning = collect
+        yield raised

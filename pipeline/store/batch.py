@@ -1,0 +1,48 @@
+"""The results of some drops at one number of users."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+DROPS_WITH_USER_RATES = 100  # enough for a distribution, and memory stays flat beyond them
+
+TIMING_COLUMNS = ("grouping_seconds", "drop_seconds")
+RECORD = np.dtype(
+    [
+        ("n_groups", "<i8"),
+        ("drop", "<i8"),
+        ("sum_rate", "<f8"),
+        ("min_rate", "<f8"),
+        ("p5_rate", "<f8"),
+        ("jain", "<f8"),
+        ("n_singular", "<i8"),
+        ("n_uncovered", "<i8"),
+        ("first_group_rate", "<f8"),
+        ("bound", "<f8"),
+        *((name, "<f8") for name in TIMING_COLUMNS),
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """`records` is sorted by drop; `user_rates` has a row for each drop below `DROPS_WITH_USER_RATES`."""
+
+    n_users: int
+    records: np.ndarray
+    user_rates: np.ndarray
+
+    def below(self, n_drops: int) -> "Batch":
+        count = int(np.searchsorted(self.records["drop"], n_drops))
+        return Batch(self.n_users, self.records[:count], self.user_rates[:count])
+
+
+def merge_batches(n_users: int, batches: Sequence[Batch]) -> Batch:
+    """Each drop once, from the first batch that has it."""
+    records = np.concatenate([np.empty(0, RECORD), *(batch.records for batch in batches)])
+    user_rates = np.concatenate([np.empty((0, n_users)), *(batch.user_rates for batch in batches)])
+    drops = records["drop"]
+    first = np.unique(drops, return_index=True)[1]
+    first_with_rates = np.unique(drops[drops < DROPS_WITH_USER_RATES], return_index=True)[1]
+    return Batch(n_users, records[first], user_rates[first_with_rates])
