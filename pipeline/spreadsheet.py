@@ -5,7 +5,7 @@ _FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 
 
 def escape_formula(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet could run it. For text cells only: `-3` is escaped too."""
+    """`text`, behind an apostrophe if a spreadsheet could run it. Not for numbers: `-3` is escaped."""
     if text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_SIGNS):
         return f"'{text}"
     return text

@@ -17,10 +17,14 @@ class FileDrop(Drop):
     Attributes:
         users: the K names as typed, or the row numbers from 0 where the file has none.
         description: one line with the shape taken.
+        azimuths: for a list of users, (K,) radians from broadside, which tell front from back.
+        distances: for a list of positions, (K,) in the file's unit.
     """
 
     users: Sequence[str]
     description: str
+    azimuths: np.ndarray | None = None
+    distances: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -52,10 +52,8 @@ def _choose_link(folder: Path, options: ReadOptions) -> re.Match[str]:
     links = [link for file in sorted(folder.iterdir()) if (link := _POWER_FILE.fullmatch(file.name))]
     if not links:
         inner = sorted({repr(file.parent.name) for file in folder.glob("*/power_t*_tx*_r*")})
-        mend = (
-            f"Give one of its folders: {show_some(inner)}." if inner else "Give a scenario folder, or a file."
-        )
-        raise InputError(f"no DeepMIMO v4 scenario: it has no file like power_t000_tx000_r001.npz. {mend}")
+        mend = f"Give one of its folders: {show_some(inner)}." if inner else "Give a scenario or a file."
+        raise InputError(f"found no DeepMIMO v4 files like power_t000_tx000_r001.npz. {mend}")
     transmitter = _choose("transmitter", options.transmitter, sorted({link["transmitter"] for link in links}))
     links = [link for link in links if link["transmitter"] == transmitter]
     sets = sorted({int(link["receivers"]) for link in links})
@@ -70,7 +68,8 @@ def _choose(option: str, wanted: object, offered: list) -> object:
         return offered[0] if wanted is None else wanted
     cause = f"has several choices of {option}" if wanted is None else f"has no {option} {wanted!r}, only"
     raise InputError(
-        f"the scenario {cause}: {show_some(map(str, offered))}. Choose one, as in {spell(option, offered[0])}."
+        f"the scenario {cause}: {show_some(map(str, offered))}. "
+        f"Choose one, as in {spell(option, offered[0])}."
     )
 
 

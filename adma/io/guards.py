@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from ..errors import InputError
+from ..memory import COMPLEX_BYTES, check_memory
 
 GIB = 2**30
 MAX_VALUES = 2**30  # in one array: 16 GiB in double precision
@@ -23,7 +24,7 @@ def check_values(what: str, shape: Iterable[int], bytes_per_value: int) -> None:
         raise InputError(
             f"{what} is {show_shape(sizes)}, above the limit of {MAX_VALUES:,} values. Save a part of it."
         )
-    check_free_memory(what, n_values * bytes_per_value)
+    check_memory(n_values * bytes_per_value / COMPLEX_BYTES, f"reading {what}", "Save a part of it.")
 
 
 def check_table_bytes(n_bytes: int, memory_per_byte: int) -> None:
@@ -32,24 +33,13 @@ def check_table_bytes(n_bytes: int, memory_per_byte: int) -> None:
             f"the table takes {n_bytes / GIB:.1f} GiB, above the limit of {MAX_TABLE_BYTES // GIB} GiB. "
             "Save a part of it, or save the channel as .npy."
         )
-    check_free_memory("the table", n_bytes * memory_per_byte)
+    check_memory(n_bytes * memory_per_byte / COMPLEX_BYTES, "reading the table", "Save it as .npy.")
 
 
 def check_variable_count(count: int) -> None:
     if count > MAX_VARIABLES:
         raise InputError(
             f"the file is above the limit of {MAX_VARIABLES:,} variables. Save the channel alone."
-        )
-
-
-def check_free_memory(what: str, n_bytes: int) -> None:
-    import psutil
-
-    free = psutil.virtual_memory().available
-    if n_bytes > free:
-        raise InputError(
-            f"reading {what} needs {n_bytes / GIB:.1f} GiB, and the limit is the {free / GIB:.1f} GiB of "
-            "memory that is free. Save a part of it."
         )
 
 

@@ -52,7 +52,14 @@ def as_drop(path: Path, contents: ChannelSet | UserList) -> FileDrop:
     warn_of(path, contents.cautions)
     if isinstance(contents, UserList):
         users = contents.users or _row_numbers(len(contents.angles))
-        return FileDrop(cast(np.ndarray, None), contents.angles, users=users, description=description)
+        return FileDrop(
+            cast(np.ndarray, None),
+            contents.angles,
+            users=users,
+            description=description,
+            azimuths=contents.azimuths,
+            distances=contents.distances,
+        )
     if len(contents.stack) > 1:
         choice = f"Choose with {spell('realisation', 0)}."
         warn_of(path, [f"took the first of {len(contents.stack)} realisations. {choice}"])

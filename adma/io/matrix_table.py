@@ -10,7 +10,7 @@ from .columns import NAME_COLUMNS, column_key
 from .contents import ChannelSet
 from .guards import check_values, show_text
 from .matrix import arrange, choose_axes
-from .numbers import has_imaginary_part, parse_complex
+from .numbers import COMPLEX_ENDING, has_imaginary_part, parse_complex
 from .options import MATRIX_OPTIONS, TABLE_OPTIONS, ReadOptions, spell
 from .table import Grid, Row, without_empty_end
 
@@ -31,8 +31,8 @@ def read_matrix_table(grid: Grid, options: ReadOptions) -> ChannelSet:
     is_complex = any(_is_complex(cell) for row in rows for cell in row.cells)
     if not is_complex and options.antennas is None:
         raise InputError(
-            f"found neither complex numbers nor {_EXPECTED_HEADER}. Add that header to a list of users, write a "
-            f"channel's cells as 1+2i, or for a channel that is real give {spell('antennas', 'N')}."
+            f"found neither complex numbers nor {_EXPECTED_HEADER}. Add that header to a list of users, "
+            f"write a channel's cells as 1+2i, or for a real channel give {spell('antennas', 'N')}."
         )
     options.allow_only(MATRIX_OPTIONS | TABLE_OPTIONS, "a matrix in a table")
     width = len(rows[0].cells)
@@ -61,7 +61,8 @@ def _is_data(row: Row) -> bool:
     n_numbers = sum(
         parse_complex(cell) is not None or cell.strip() in ("NA", "#N/A", "#NUM!") for cell in cells
     )
-    return n_numbers > max(1, len(cells) / 2) or any(map(_is_complex, cells))
+    n_garbled = sum(COMPLEX_ENDING.search(cell) is not None for cell in cells)
+    return max(n_numbers, n_garbled) > max(1, len(cells) / 2) or any(map(_is_complex, cells))
 
 
 def _counts_columns(row: Row, below: Row) -> bool:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", ",": "."})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type them
+_SIGNS = _FULL_WIDTH | str.maketrans("−–,，", "--..")
 _SPACE_AT_SIGN = re.compile(r"(?<=[+\-(*]) | (?=[+\-)*ijIJ])")
 _GROUPED = {
     ".": re.compile(r"[+\-−]?[1-9]\d{0,2}(?:[,'’\s]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+\-−]?[1-9]\d{0,2}(?:[.'’\s]\d{3})+(?:,\d*)?"),
 }
+COMPLEX_ENDING = re.compile(r"\d[.,]? ?\*?[ijIJ](?!\w)")
 
 
 def parse_real(text: str) -> float | None:
@@ -21,7 +23,7 @@ def parse_real(text: str) -> float | None:
 
 def parse_grouped(text: str, decimal_mark: str) -> float | None:
     """A number with this decimal mark, and perhaps thousands separators."""
-    text = text.strip()
+    text = text.strip().translate(_FULL_WIDTH)
     if _GROUPED[decimal_mark].fullmatch(text):
         return parse_real(re.sub(rf"[^\d+\-−{decimal_mark}]", "", text))
     return None if ("," if decimal_mark == "." else ".") in text else parse_real(text)
@@ -43,7 +45,7 @@ def parse_complex(text: str) -> complex | None:
 
 
 def has_imaginary_part(text: str) -> bool:
-    return text.rstrip(") \t").endswith(("i", "j", "I", "J"))
+    return text.rstrip(")） \t").endswith(("i", "j", "I", "J"))
 
 
 def looks_cut_off(last: str, others: Sequence[str]) -> bool | None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from .columns import number_columns
 from .guards import MAX_TITLE_LINES, check_table_bytes, show_text
+from .numbers import COMPLEX_ENDING
 from .options import ReadOptions
 from .table import Grid, Row, without_empty_end
 from .text_encoding import decode
@@ -18,7 +19,6 @@ _WHITESPACE = " "
 _DELIMITERS = ("\t", ";", ",", "|")
 _LONGEST_HEADER = 20_000
 _MEMORY_PER_BYTE = 16
-_COMPLEX_NUMBER = re.compile(r"\d[.,]? ?\*?[ijIJ](?!\w)")
 _STARTS_AS_NUMBER = re.compile(r"\s*[+\-−]?[.,]?\d")
 
 
@@ -38,7 +38,7 @@ def read_text(path: Path, options: ReadOptions) -> tuple[Grid, bool]:
             ((index, line) for index, line in enumerate(lines) if line.strip(" \t\r\n,;")), MAX_TITLE_LINES
         )
     )
-    complex_lines = [line for _, line in head if _COMPLEX_NUMBER.search(line)]
+    complex_lines = [line for _, line in head if COMPLEX_ENDING.search(line)]
     header = _find_header(head, _DELIMITERS) or _find_header(head, [_WHITESPACE])
     if header and complex_lines and not header.has_numbers_below:
         header = None  # a title above a matrix
@@ -51,9 +51,7 @@ def read_text(path: Path, options: ReadOptions) -> tuple[Grid, bool]:
             _matrix_delimiter(max(complex_lines or [line for _, line in head], key=len, default="")),
         )
     rows = list(_table_rows(lines, start, delimiter) if header else _matrix_rows(lines, delimiter))
-    ends_mid_line = (
-        bool(rows) and rows[-1].number == len(lines) and not text[-1].isspace() and text[-1] != '"'
-    )
+    ends_mid_line = bool(rows) and rows[-1].number == len(lines) and text[-1] not in '\r\n"'
     return Grid(rows, delimiter, ends_mid_line, guessed_encoding), header is not None
 
 
@@ -89,7 +87,7 @@ def _uncommented(line: str, delimiter: str) -> str:
 
 def _matrix_delimiter(line: str) -> str:
     line = line.strip()
-    if re.search(r'[ijIJ)]"?\s*,', line):
+    if re.search(r'[ijIJ)）]"?\s*,', line):
         return ","
     for delimiter in ";|\t":
         if delimiter in line:
@@ -137,7 +135,8 @@ def _table_rows(lines: Sequence[str], start: int, delimiter: str) -> Iterator[Ro
     try:
         for cells in reader:
             is_comment = lines[number - 1].startswith("# ") and len(cells) != len(header)
-            if any(map(str.strip, cells)) and not is_comment:
+            is_missing_value = len(header) == 1 and lines[number - 1].strip() == '""'  # NaN from pandas
+            if (any(map(str.strip, cells)) or is_missing_value) and not is_comment:
                 yield Row(number, [cell.strip() for cell in cells] if is_padded else cells)
             number = start + 2 + reader.line_num
     except csv.Error as error:

@@ -52,12 +52,11 @@ def _unmarked_unicode(data: bytes) -> str | None:
     even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > max(4 * min(even, odd), min(len(data), 4096) // 8):
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        is_cut_off = error.reason == "unexpected end of data" and not data[: error.start].isascii()
-        return "utf-8" if is_cut_off else None
-    return "utf-8"
+    # Text in a code page is seldom valid UTF-8 by chance, so mostly valid UTF-8 is damaged UTF-8.
+    text = "" if data.isascii() else data.decode("utf-8", "surrogateescape")
+    n_invalid = len(re.findall("[\udc80-\udcff]", text))
+    n_valid = len(text) - len(text.encode("ascii", "ignore")) - n_invalid
+    return "utf-8" if n_valid >= 2 * n_invalid else None
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -6,13 +6,14 @@ import numpy as np
 
 from ..errors import InputError
 from .angle_columns import choose_direction_column, from_broadside, read_degrees
-from .columns import quantity_and_unit
+from .columns import column_key, quantity_and_unit
 from .contents import UserList
 from .guards import show_some, show_text
 from .options import TABLE_OPTIONS, ReadOptions, spell
 from .table import Table
 
 _OPTIONS = TABLE_OPTIONS | {"column", "broadside_deg"}
+_SUMMARY_NAMES = ("total", "totals", "grand_total", "sum", "mean", "average")
 
 
 def read_user_list(table: Table, options: ReadOptions) -> UserList:
@@ -40,6 +41,11 @@ def read_user_list(table: Table, options: ReadOptions) -> UserList:
         cautions.append(
             f"names repeat ({show_some(repeated, 3)}), and each row counts as a user. A table of paths needs "
             "the columns gain_re and gain_im."
+        )
+    if users and column_key(users[-1]) in _SUMMARY_NAMES:
+        cautions.append(
+            f"{table.grid.place(table.rows[-1])} counts as the user {show_text(users[-1])}. Remove it if it "
+            "sums up the others."
         )
     return UserList(
         angles=np.radians(angles_deg),
