@@ -1,0 +1,162 @@
+"""Plain NumPy versions of the library's computations, written from the definitions."""
+
+import itertools
+
+import numpy as np
+
+SNR = 10**15.4  # 50 dBm over -104 dBm
+LINKS = [
+    ("zf", "joint"),
+    ("zf", "equal"),
+    ("zf", "waterfilling"),
+    ("mmse", "joint"),
+    ("mmse", "equal"),
+    ("mmse_printed", "joint"),
+    ("mrt", "joint"),
+    ("mrt", "equal"),
+]
+
+
+def rayleigh(n_users, n_antennas, seed, snr_db=20):
+    """A channel with gains spread over 20 dB, about `snr_db` under the default powers."""
+    rng = np.random.default_rng(seed)
+    h = rng.normal(size=(n_users, n_antennas)) + 1j * rng.normal(size=(n_users, n_antennas))
+    return h * 10 ** (rng.uniform(-10, 10, (n_users, 1)) / 20) * np.sqrt(10 ** (snr_db / 10) / SNR / 2)
+
+
+def waterfill(floors, budget):
+    floors_up = np.sort(floors)
+    levels = (budget + floors_up.cumsum()) / np.arange(1, len(floors) + 1)
+    return np.maximum(levels[levels > floors_up][-1] - floors, 0)
+
+
+def precoder_matrix(h, precoder, power, snr=SNR):
+    size = len(h)
+    if precoder == "mrt":
+        beams = h.conj().T
+    elif precoder == "zf":
+        norms = np.linalg.norm(h, axis=1)
+        if np.linalg.matrix_rank(h / norms[:, None]) < size:
+            return None
+        beams = np.linalg.pinv(h / norms[:, None], rtol=0) / norms
+    else:
+        alpha = size / snr if precoder == "mmse" else 100 / snr
+        stacked = np.vstack([h, np.sqrt(alpha) * np.eye(h.shape[1])])  # ridge regression, by least squares
+        beams = np.linalg.pinv(stacked, rtol=0)[:, :size]
+    norms = np.linalg.norm(beams, axis=0)
+    if power == "joint":
+        return beams / np.linalg.norm(beams)
+    powers = np.full(size, 1 / size) if power == "equal" else waterfill(norms**2 / snr, 1)
+    return beams / norms * np.sqrt(powers)
+
+
+def group_sinr(h, precoder="zf", power="joint", snr=SNR, estimate=None):
+    matrix = precoder_matrix(h if estimate is None else estimate, precoder, power, snr)
+    if matrix is None:
+        return np.zeros(len(h))
+    gains = np.abs(h @ matrix) ** 2
+    return gains.diagonal() / ((gains * (1 - np.eye(len(h)))).sum(axis=1) + 1 / snr)
+
+
+def group_rate(h, precoder="zf", power="joint"):
+    return np.log2(1 + group_sinr(h, precoder, power)).sum()
+
+
+def user_rates(h, labels, precoder="zf", power="joint", shares=None):
+    n_groups = labels.max() + 1
+    rates = np.zeros(len(h))
+    for label, share in enumerate(np.full(n_groups, 1 / n_groups) if shares is None else shares):
+        rates[labels == label] = share * np.log2(1 + group_sinr(h[labels == label], precoder, power))
+    return rates
+
+
+def sizes(n_users, n_groups):
+    return np.bincount(np.arange(n_users) % n_groups)
+
+
+def greedy(h, n_groups, precoder="zf", power="joint", order="sequential"):
+    turns = np.arange(len(h)) % n_groups
+    labels = np.full(len(h), -1)
+    for label in np.sort(turns) if order == "sequential" else turns:
+        members = list(np.flatnonzero(labels == label))
+        waiting = np.flatnonzero(labels < 0)
+        labels[max(waiting, key=lambda user: group_rate(h[[*members, user]], precoder, power))] = label
+    return labels
+
+
+def sus(h, n_groups, alpha=0.4):
+    labels = np.full(len(h), -1)
+    for label, size in enumerate(sizes(len(h), n_groups)):
+        orthogonal, candidates = h.copy(), []
+        for _ in range(size):
+            candidates = candidates or list(np.flatnonzero(labels < 0))
+            chosen = max(candidates, key=lambda user: np.linalg.norm(orthogonal[user]))
+            labels[chosen] = label
+            direction = orthogonal[chosen] / np.linalg.norm(orthogonal[chosen])
+            correlation = np.abs(h @ direction.conj()) / np.linalg.norm(h, axis=1)
+            candidates = [user for user in candidates if user != chosen and correlation[user] < alpha]
+            orthogonal -= np.outer(orthogonal @ direction.conj(), direction)
+    return labels
+
+
+def sega(h, n_groups, elites, generations, seed, precoder="zf", power="joint", shares=None):
+    """Takes its random numbers in the library's order, so that both walk the same way."""
+    rng = np.random.default_rng(seed)
+    shares = np.full(n_groups, 1 / n_groups) if shares is None else shares
+
+    def scored(groups):
+        return shares @ np.array([group_rate(h[members], precoder, power) for members in groups]), groups
+
+    orders = [rng.permutation(len(h)) for _ in range(elites)]
+    population = [scored([np.sort(order[g::n_groups]) for g in range(n_groups)]) for order in orders]
+    for _ in range(generations):
+        children = []
+        for (_, parent), draw in zip(population, rng.random((4, elites)).T, strict=True):
+            child = [members.copy() for members in parent]
+            a = int(draw[0] * n_groups)
+            b = (a + 1 + int(draw[1] * (n_groups - 1))) % n_groups
+            i, j = int(draw[2] * len(child[a])), int(draw[3] * len(child[b]))
+            child[a][i], child[b][j] = child[b][j], child[a][i]
+            children.append(scored(child))
+        population = sorted(population + children, key=lambda entry: -entry[0])[:elites]
+    labels = np.empty(len(h), int)
+    for label, members in enumerate(population[0][1]):
+        labels[members] = label
+    return labels
+
+
+def best_sum_rate(h, n_groups, precoder="zf", power="joint", shares=None):
+    """Over every labelling whose group sizes differ by one at most."""
+    labellings = map(np.array, itertools.product(range(n_groups), repeat=len(h)))
+    balanced = (labels for labels in labellings if np.ptp(np.bincount(labels, minlength=n_groups)) <= 1)
+    return max(user_rates(h, labels, precoder, power, shares).sum() for labels in balanced)
+
+
+def steepest_ascent(h, labels):
+    """Under ZF with joint power, make the best of all swaps until none gains."""
+    labels, gram = labels.copy(), h @ h.conj().T * SNR
+    gains = np.zeros(gram.shape)  # [i, c]: what i's group gains when c replaces i
+
+    def tabulate(label):
+        members, others = np.flatnonzero(labels == label), np.flatnonzero(labels != label)
+        inverse, cross = np.linalg.inv(gram[np.ix_(members, members)]), gram[np.ix_(members, others)]
+        b, own, energy = (
+            inverse @ cross,
+            inverse.diagonal().real[:, None],
+            (abs(inverse) ** 2).sum(1)[:, None],
+        )
+        s = (gram[others, others] - (cross.conj() * b).sum(0)).real + abs(b) ** 2 / own
+        spread = (abs(b) ** 2).sum(0) - 2 * (b.conj() * (inverse @ b)).real / own + abs(b / own) ** 2 * energy
+        trace = own.sum() - energy / own + (1 + spread) / s
+        gains[members] = 0
+        gains[np.ix_(members, others)] = len(members) * (np.log1p(1 / trace) - np.log1p(1 / own.sum()))
+
+    changed = range(labels.max() + 1)
+    while True:
+        for label in changed:
+            tabulate(label)
+        both = gains + gains.T
+        i, c = np.unravel_index(both.argmax(), both.shape)
+        if both[i, c] < 1e-7:
+            return labels
+        changed = labels[i], labels[c] = labels[c], labels[i]
