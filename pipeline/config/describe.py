@@ -40,10 +40,17 @@ def run_name(config: Mapping[str, Any]) -> str:
 
 def repeat_command(config: Mapping[str, Any], origin: Origin) -> str:
     """One job with no preset and no sweep, so that it still means the same once those have been edited."""
-    arguments = [word for folder in origin.config_folders for word in ("-cd", folder)]
-    arguments += [f"{group}={origin.choices.get(group, config[group]['name'])}" for group in PLUGIN_GROUPS]
+    plugins = [group for group in PLUGIN_GROUPS if TARGET in config[group]]
+    arguments = [word for folder in origin.config_folders if plugins for word in ("-cd", folder)]
+    for group in PLUGIN_GROUPS:
+        name = config[group]["name"]
+        choice = origin.choices.get(group, name) if group in plugins else name
+        arguments.append(f"{group}={override_value(choice)}")
+        if choice != name:
+            arguments.append(f"{group}.name={override_value(name)}")
     settings = flatten(drop_settings(config))
-    shown = {key: settings[key] for key in origin.typed_keys if key in settings} | _changed_settings(config)
+    typed = [key for key in origin.typed_keys if key in settings and not key.endswith(".name")]
+    shown = {key: settings[key] for key in typed} | _changed_settings(config)
     shown |= flatten(config["sweep"], "sweep.") | {"seed": config["seed"]}
     if config["experiment_name"] != Settings.experiment_name:
         shown["experiment_name"] = config["experiment_name"]

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Generator
 from concurrent.futures import BrokenExecutor
 
-from .chunks import ChunkPlanner, ChunkResult
+from .chunks import Chunk, ChunkPlanner, ChunkResult
 from .lifetime import children_ignoring_ctrl_c, start_worker
 from .worker import Task, prepare, simulate_chunk
 
@@ -25,7 +25,8 @@ def run_chunks(task: Task, planner: ChunkPlanner) -> Generator[ChunkResult, None
 
     # joblib warns when it drops chunks after an error, and when it renews a worker that has grown.
     warnings.filterwarnings("ignore", category=UserWarning, module=r"joblib\.")
-    calls = (delayed(simulate_chunk)(task, chunk) for chunk in planner.chunks(n_workers))
+    folder = os.getcwd()
+    calls = (delayed(_simulate_in)(folder, task, chunk) for chunk in planner.chunks(n_workers))
     try:
         with (
             parallel_config(
@@ -39,3 +40,8 @@ def run_chunks(task: Task, planner: ChunkPlanner) -> Generator[ChunkResult, None
         yield from results
     except BrokenExecutor as error:
         raise WorkerDied from error
+
+
+def _simulate_in(folder: str, task: Task, chunk: Chunk) -> ChunkResult:
+    os.chdir(folder)  # a kept worker may have been started in another
+    return simulate_chunk(task, chunk)

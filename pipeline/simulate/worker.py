@@ -56,6 +56,8 @@ class _Prepared:
         job = task.job
         _check_code(task)
         sections = {group: dict(job.config[group]) for group in job.plugins}
+        self._open_files = [] if shipment else list(plugin_input_files(job).values())
+        self._stamps = self._current_stamps()
         if shipment is None:
             channels = _file_contents(job)
             _check_input(task)
@@ -74,6 +76,15 @@ class _Prepared:
         self.simulator = DropSimulator(job.config, plugins.get("channel") or channels.draw, plugins)
         self.simulator.warm_up()
         self.thread_pools = ThreadpoolController()  # only now is every BLAS loaded
+
+    def check_open_files(self, task: Task) -> None:
+        """A plug-in may read its files in any drop, and an edit must not pass for what was hashed."""
+        if (stamps := self._current_stamps()) != self._stamps:
+            _check_input(task)
+            self._stamps = stamps
+
+    def _current_stamps(self) -> list[tuple[int, int]]:
+        return [(state.st_size, state.st_ctime_ns) for state in map(Path.stat, self._open_files)]
 
 
 # BLAS threads and warning filters belong to the process, so a Dask worker's threads must take turns.
@@ -104,6 +115,7 @@ def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -
                 records[row] = tuple(record[name] for name in RECORD.names or ())
                 if index < DROPS_WITH_USER_RATES:
                     user_rates.append(rates)
+        prepared.check_open_files(task)
     batch = Batch(chunk.n_users, records, np.reshape(user_rates, (-1, chunk.n_users)))
     return ChunkResult(batch, time.perf_counter() - started, raised)
 
