@@ -1,13 +1,13 @@
 """`adma sync`: log the finished runs on disk that the configured store lacks."""
 
-import argparse
 import sys
 from pathlib import Path
 
 from adma.errors import InputError
 
+from .store_options import store_parser
+
 EXAMPLES = """\
-examples:
   adma sync                     after the server was down, after `dvc pull`, or to rebuild outputs/mlflow.db
   MLFLOW_TRACKING_URI=http://HOST:5000 adma sync                  publish this folder's history to a server
 
@@ -15,16 +15,8 @@ Each run is logged once, however often this is called or interrupted."""
 
 
 def main(arguments: list[str]) -> int:
-    parser = argparse.ArgumentParser(
-        prog="adma sync",
-        description="Log every finished run on disk that the MLflow store lacks.",
-        epilog=EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.add_argument(
-        "--outputs", type=Path, default=Path("outputs"), help="folder of the runs (%(default)s)"
-    )
-    return _sync(parser.parse_args(arguments).outputs)
+    parser = store_parser("sync", "Log every finished run on disk that the MLflow store lacks.", EXAMPLES)
+    return _sync(parser.parse_args(arguments).output_dir)
 
 
 def _sync(outputs: Path) -> int:
@@ -35,7 +27,7 @@ def _sync(outputs: Path) -> int:
 
     if not outputs.is_dir():
         raise InputError(
-            f"there is no folder {outputs}. Go to the project's folder, or name one with --outputs."
+            f"there is no folder {outputs}. Go to the project's folder, or name one with --output-dir."
         )
     on_disk = {(experiment_of(run), run.key): run for run in find_runs(outputs)}
     store = open_tidied(configured_address(outputs))

@@ -1,15 +1,14 @@
 """`adma ui`: show the runs in MLflow's UI."""
 
-import argparse
 import sys
-from pathlib import Path
 
 from adma.errors import InputError, check_count
+
+from .store_options import store_parser
 
 PORTS = range(5000, 5020)
 
 EXAMPLES = """\
-examples:
   adma ui                 prints the address to open; Ctrl-C stops it
   adma ui --port 8080
   adma ui --local         this folder's own database, though MLFLOW_TRACKING_URI is set
@@ -18,17 +17,9 @@ The UI has no login, so it listens on this machine only. From another: ssh -L 50
 
 
 def main(arguments: list[str]) -> int:
-    parser = argparse.ArgumentParser(
-        prog="adma ui",
-        description="Show the logged runs in MLflow's UI.",
-        epilog=EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    parser = store_parser("ui", "Show the logged runs in MLflow's UI.", EXAMPLES)
     parser.add_argument("--port", type=int, help=f"by default the first free one from {PORTS[0]}")
     parser.add_argument("--local", action="store_true", help="ignore MLFLOW_TRACKING_URI")
-    parser.add_argument(
-        "--outputs", type=Path, default=Path("outputs"), help="folder of the runs (%(default)s)"
-    )
     options = parser.parse_args(arguments)
     ports = PORTS if options.port is None else [check_count("--port", options.port, 0, 65535)]
 
@@ -37,7 +28,7 @@ def main(arguments: list[str]) -> int:
     from ..tracking.address import configured_address, local_address
     from ..tracking.publish import experiment_of, logged_runs, open_tidied
 
-    address = (local_address if options.local else configured_address)(options.outputs)
+    address = (local_address if options.local else configured_address)(options.output_dir)
     if address.is_server:
         print(f"The runs are on the server: {address.shown}")
         print("adma: `adma ui --local` shows this folder's own database.", file=sys.stderr)
@@ -49,7 +40,7 @@ def main(arguments: list[str]) -> int:
     with ui_server.listen(ports) as listener:
         store = open_tidied(address)
         present = logged_runs(store)
-        on_disk = {(experiment_of(run), run.key) for run in find_runs(options.outputs)}
+        on_disk = {(experiment_of(run), run.key) for run in find_runs(options.output_dir)}
         if on_disk - present:
             print(
                 f"adma: runs on disk but not logged: {len(on_disk - present)}. `adma sync` adds them.",

@@ -15,6 +15,7 @@ RELATIVE_TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-9
 
 _HASH_CHARACTERS = 12
+_CODE = "code, with its numerical libraries"
 
 Verdict = Literal["identical", "equal within rounding", "different"]
 
@@ -68,7 +69,7 @@ def _compare_origins(original: StoredRun, repeat: StoredRun) -> list[str]:
     changed = [key for key in then | now if then.get(key) != now.get(key)]
     lines = [f"{key}: {then.get(key)} then, {now.get(key)} now" for key in changed]
     commit = original.provenance.get("adma_commit") or original.provenance.get("git_commit")
-    if "code" in changed and commit:
+    if _CODE in changed and commit:
         dirty = ", with uncommitted changes" if original.provenance.get("git_dirty") else ""
         lines.append(f"the original ran at commit {commit}{dirty}")
     return lines
@@ -76,7 +77,7 @@ def _compare_origins(original: StoredRun, repeat: StoredRun) -> list[str]:
 
 def _origins(run: StoredRun) -> dict[str, Any]:
     provenance = run.provenance
-    hashes = {"code": "code_sha256", "plug-in code": "plugin_sha256", "input file": "input_sha256"}
+    hashes = {_CODE: "code_sha256", "plug-in code": "plugin_sha256", "input file": "input_sha256"}
     settings = {key: value for key, value in run.settings.items() if key != "channel.path"}
     return {
         **{label: _shorten(provenance.get(field)) for label, field in hashes.items()},

@@ -4,6 +4,7 @@ import errno
 import os
 import signal
 import socket
+import warnings
 from collections.abc import Sequence
 
 from adma.errors import InputError
@@ -47,7 +48,8 @@ def serve(store: Store, listener: socket.socket, ready_message: str) -> None:
     os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = artifact_root(database).as_uri()
     os.environ["MLFLOW_TRACKING_URI"] = database_uri(database)
     os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
-    from mlflow.server.fastapi_app import app
+    with warnings.catch_warnings(action="ignore"):  # about MLflow's own dependencies
+        from mlflow.server.fastapi_app import app
 
     # The app's start-up hooks serve only MLflow's assistant and job runner.
     config = uvicorn.Config(app, lifespan="off", log_level="error", timeout_graceful_shutdown=GRACE_SECONDS)
