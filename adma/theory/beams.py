@@ -81,8 +81,8 @@ def _separable_gram(angles: np.ndarray, n_antennas: int) -> np.ndarray:
     eigenvalues = np.linalg.eigvalsh(gram)
     if eigenvalues[0] * MAX_GRAM_CONDITION < eigenvalues[-1]:
         raise InputError(
-            f"angles: {n_antennas} antennas cannot separate these {len(angles)} users, so their ZF beams are no "
-            "usable sum of MRT beams. Move the users apart, or take fewer."
+            f"angles: {n_antennas} antennas cannot separate these {len(angles)} users, so their ZF beams "
+            "are no usable sum of MRT beams. Move the users apart, or take fewer."
         )
     return gram
 

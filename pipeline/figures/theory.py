@@ -17,17 +17,18 @@ BROADSIDE = np.pi / 2
 SHADE = "#E8E8E8"
 
 CAPTIONS = {
-    "fig1_mrt_pattern": f"Amplitude against direction of a unit-norm MRT beam aimed at 90°, N = {N_ANTENNAS}: "
-    "over the sector, and close up. In the shaded main lobe, cos θ is within 2/N of the user's.",
+    "fig1_mrt_pattern": f"Amplitude against direction of a unit-norm MRT beam aimed at 90°, N = "
+    f"{N_ANTENNAS}: over the sector, and close up. In the shaded main lobe, cos θ is within 2/N of the "
+    "user's.",
     "fig2_zf_beam_parts": f"User 1's ZF beam is its signal beam plus a beam that cancels it at user 2, "
-    f"N = {N_ANTENNAS}. For close users, cancelling takes most of the signal and moves the peak off the user; for "
-    "distant ones it costs almost nothing. Amplitudes are relative to the signal beam's peak.",
-    "fig3_zf_amplitude": f"Amplitude that a user at 90° receives under ZF as a second user of equal gain moves, "
-    f"N = {N_ANTENNAS}: over the sector, and close up. It collapses only in the shaded range, where their cos θ "
-    "differ by less than 2/N.",
+    f"N = {N_ANTENNAS}. For close users, cancelling takes most of the signal and moves the peak off the "
+    "user; for distant ones it costs almost nothing. Amplitudes are relative to the signal beam's peak.",
+    "fig3_zf_amplitude": f"Amplitude that a user at 90° receives under ZF as a second user of equal gain "
+    f"moves, N = {N_ANTENNAS}: over the sector, and close up. It collapses only in the shaded range, where "
+    "their cos θ differ by less than 2/N.",
     "fig4_radiation": theory_radiation.CAPTION,
-    "fig5_omega": f"Ω and its two derivatives at N = {OMEGA_ANTENNAS}. Ω is convex in the shaded range, which "
-    "contains the paper's 1/N < t < 2/N (dotted).",
+    "fig5_omega": f"Ω and its two derivatives at N = {OMEGA_ANTENNAS}. Ω is convex in the shaded range, "
+    "which contains the paper's 1/N < t < 2/N (dotted).",
 }
 
 
@@ -45,7 +46,12 @@ def _mrt_pattern() -> Figure:
     angles = _sector_angles()
     amplitudes = np.abs(theory.mrt_pattern(angles, BROADSIDE, N_ANTENNAS))
     return _wide_and_close(
-        angles, amplitudes, r"Direction, $\theta_j$ (degrees)", r"Amplitude, $|\Phi|$", N_ANTENNAS, r"$\sqrt{N}$"
+        angles,
+        amplitudes,
+        r"Direction, $\theta_j$ (degrees)",
+        r"Amplitude, $|\Phi|$",
+        N_ANTENNAS,
+        r"$\sqrt{N}$",
     )
 
 
@@ -77,9 +83,13 @@ def _wide_and_close(
         axes.set(ylabel=y_label, ylim=(0, 1.18 * peak))
     wide.set(xlim=(30, 150), xticks=range(30, 151, 20))
     close.set(xlim=(85, 95), xticks=range(85, 96), xlabel=x_label)
-    close.axvspan(*np.degrees(np.arccos([2 / N_ANTENNAS, -2 / N_ANTENNAS])), color=SHADE, linewidth=0, zorder=0)
+    close.axvspan(
+        *np.degrees(np.arccos([2 / N_ANTENNAS, -2 / N_ANTENNAS])), color=SHADE, linewidth=0, zorder=0
+    )
     close.axhline(peak, **style.BOUND_STYLE)
-    close.annotate(peak_label, (95, peak), xytext=(-2, 2), textcoords="offset points", ha="right", va="bottom")
+    close.annotate(
+        peak_label, (95, peak), xytext=(-2, 2), textcoords="offset points", ha="right", va="bottom"
+    )
     return figure
 
 
@@ -96,16 +106,26 @@ def _draw_beam_parts(axes: Axes, scaled_spacing: float, title: str) -> None:
     users = np.arccos([0, -scaled_spacing / N_ANTENNAS])
     degrees = np.union1d(np.linspace(87, 95, 1201), np.degrees(users))
     signal, cancellation = theory.zf_pair_beam(users, N_ANTENNAS)
-    probes = theory.steering_vectors(np.radians(degrees), N_ANTENNAS) / np.linalg.norm(signal) / np.sqrt(N_ANTENNAS)
-    axes.plot(degrees, np.abs(probes @ (signal + cancellation)), label="ZF beam", color=style.SKY, linewidth=1.8)
+    probes = (
+        theory.steering_vectors(np.radians(degrees), N_ANTENNAS)
+        / np.linalg.norm(signal)
+        / np.sqrt(N_ANTENNAS)
+    )
+    axes.plot(
+        degrees, np.abs(probes @ (signal + cancellation)), label="ZF beam", color=style.SKY, linewidth=1.8
+    )
     for beam, label, colour, dashes in (
         (signal, "Signal", style.BLACK, style.DASHES[1]),
         (cancellation, "Cancellation", style.VERMILION, style.DASHES[2]),
     ):
         axes.plot(degrees, np.abs(probes @ beam), label=label, color=colour, linestyle=dashes, linewidth=0.9)
-    for number, (user, side, shift) in enumerate(zip(np.degrees(users), ("right", "left"), (-2, 2), strict=True), 1):
+    for number, (user, side, shift) in enumerate(
+        zip(np.degrees(users), ("right", "left"), (-2, 2), strict=True), 1
+    ):
         axes.axvline(user, color=style.GREY, linewidth=0.5, linestyle="-", zorder=1)
-        axes.annotate(f"User {number}", (user, 1.08), xytext=(shift, 0), textcoords="offset points", ha=side, size=7)
+        axes.annotate(
+            f"User {number}", (user, 1.08), xytext=(shift, 0), textcoords="offset points", ha=side, size=7
+        )
     axes.set(xlim=(87, 95), ylim=(0, 1.2), ylabel="Relative amplitude")
     axes.set_title(f"{title}, $t = {scaled_spacing:g}/N$")
 

@@ -17,18 +17,20 @@ USER_DISTANCES_M = np.array([230, 150, 270, 190, 120, 210, 265, 170])
 LEVELS_DBM = (-70, -35)
 
 CAPTION = (
-    f"Power received from all beams together when N = {N_ANTENNAS} antennas serve {len(USER_ANGLES_DEG)} users "
-    "(circles) with joint power, under the line-of-sight path loss alone. MRT merges the three close users at the "
-    "upper left into one beam; ZF and MMSE keep them apart, and spend most of their power on that. At the paper's "
-    "SNR those two look alike."
+    f"Power received from all beams together when N = {N_ANTENNAS} antennas serve {len(USER_ANGLES_DEG)} "
+    "users (circles) with joint power, under the line-of-sight path loss alone. MRT merges the three close "
+    "users at the upper left into one beam; ZF and MMSE spend extra power there to keep them apart. At the "
+    "paper's SNR those two look alike."
 )
 
 
 def draw() -> Figure:
     user_angles = np.radians(USER_ANGLES_DEG)
-    h = 10 ** (_path_gain_db(USER_DISTANCES_M)[:, None] / 20) * theory.steering_vectors(user_angles, N_ANTENNAS)
+    h = 10 ** (_path_gain_db(USER_DISTANCES_M)[:, None] / 20) * theory.steering_vectors(
+        user_angles, N_ANTENNAS
+    )
     angles = np.radians(90 + CELL.sector_deg * np.linspace(-0.5, 0.5, 721))
-    distances_m = np.linspace(CELL.min_distance_m, CELL.radius_m, 80)
+    distances_m = np.geomspace(CELL.min_distance_m, CELL.radius_m, 24)
     x_m, y_m = np.outer(distances_m, np.cos(angles)), np.outer(distances_m, np.sin(angles))
     probes = theory.steering_vectors(angles, N_ANTENNAS)
 
@@ -41,7 +43,9 @@ def draw() -> Figure:
         users = USER_DISTANCES_M * np.exp(1j * user_angles)
         axes.scatter(users.real, users.imag, s=12, facecolors="white", edgecolors="black", linewidths=0.6)
         sum_rate = adma.user_rates(h, np.zeros(len(h), np.int64), precoder).sum()
-        axes.set(title=f"({letter}) {precoder.upper()}, {sum_rate:.0f} bit/s/Hz", ylabel="Along broadside (m)")
+        axes.set(
+            title=f"({letter}) {precoder.upper()}, {sum_rate:.0f} bit/s/Hz", ylabel="Along broadside (m)"
+        )
         axes.set(aspect="equal", ylim=(0, CELL.radius_m), yticks=range(0, 301, 100))
         axes.grid(visible=False)
     panels[-1].set_xlabel("Along the array (m)")

@@ -19,7 +19,9 @@ def test_two_parts_add_up_to_the_joint_zf_beam(scaled_spacing, own_gain, other_g
 
     signal, cancellation = theory.zf_pair_beam(angles, N, pair)
 
-    np.testing.assert_allclose(signal + cancellation, precoder[:, 0], atol=1e-9 * np.abs(precoder[:, 0]).max())
+    np.testing.assert_allclose(
+        signal + cancellation, precoder[:, 0], atol=1e-9 * np.abs(precoder[:, 0]).max()
+    )
     assert abs(a[0] @ signal) == pytest.approx(np.sqrt(N) * np.linalg.norm(signal))
     assert abs(a[1] @ cancellation) == pytest.approx(np.sqrt(N) * np.linalg.norm(cancellation))
     received = np.diag(pair[:, None] * a @ precoder)

@@ -18,7 +18,9 @@ def neighbours(angles, labels):
 def direct_p0(h, labels):
     groups = [h[np.asarray(labels) == label] for label in set(labels)]
     snr = 10 ** ((50 + 104) / 10)
-    return np.mean([len(rows) * np.log2(1 + snr / np.linalg.norm(np.linalg.pinv(rows)) ** 2) for rows in groups])
+    return np.mean(
+        [len(rows) * np.log2(1 + snr / np.linalg.norm(np.linalg.pinv(rows)) ** 2) for rows in groups]
+    )
 
 
 def direct_p1(angles, labels, n_antennas):
@@ -35,7 +37,9 @@ def test_objectives_match_direct_computation():
     labels = np.array([2, 0, 1, 1, 0, 2, 0, 0, 1, 3, 2])
     assert theory.p0_objective(drop.h, labels) == pytest.approx(direct_p0(drop.h, labels))
     assert theory.p1_objective(drop.angles, labels, 16) == pytest.approx(direct_p1(drop.angles, labels, 16))
-    assert theory.p2_objective(drop.angles, labels, np.log) == pytest.approx(direct_p2(drop.angles, labels, np.log))
+    assert theory.p2_objective(drop.angles, labels, np.log) == pytest.approx(
+        direct_p2(drop.angles, labels, np.log)
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -36,7 +36,9 @@ def test_two_users_in_a_row_can_always_be_bettered(angles, n_groups, g, seed):
     repeats = both[1:][np.diff(labels[both]) == 0]
     assume(len(repeats))
     for cut in repeats:
-        assert theory.p2_objective(angles, swap_tails(labels, 0, 1, cut), g) > theory.p2_objective(angles, labels, g)
+        assert theory.p2_objective(angles, swap_tails(labels, 0, 1, cut), g) > theory.p2_objective(
+            angles, labels, g
+        )
 
 
 @given(sorted_angles(6, 60), st.integers(2, 5), concave_revenues, st.integers(0, 999))
