@@ -4,6 +4,7 @@ Draw and save inside `with ieee_style():`, since Matplotlib reads some settings 
 """
 
 import hashlib
+import io
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+
+from ..store.atomic import write_atomically
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16  # both columns
@@ -130,5 +133,8 @@ def save_figure(
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / f"{name}.{suffix}" for suffix in formats]
     for path in paths:
-        figure.savefig(path, metadata={"CreationDate": None} if path.suffix == ".pdf" else {})
+        content = io.BytesIO()
+        metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
+        figure.savefig(content, format=path.suffix[1:], metadata=metadata)
+        write_atomically(path, content.getvalue())
     return paths

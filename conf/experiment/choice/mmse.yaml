@@ -1,0 +1,4 @@
+# @package _global_
+# MMSE regularised with M σ²/p.
+precoder:
+  name: mmse

@@ -1,0 +1,4 @@
+# @package _global_
+# MMSE regularised with σ², as printed, in watts.
+precoder:
+  name: mmse_printed

@@ -1,0 +1,3 @@
+# @package _global_
+# The defaults, against which the other choices are measured.
+{}

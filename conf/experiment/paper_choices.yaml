@@ -1,0 +1,16 @@
+# @package _global_
+# How far the choices that the paper leaves open move the answer: a run for each file in choice/.
+defaults:
+  - /experiment/choice: ours
+
+experiment_name: paper_choices
+sweep:
+  n_users: [200, 320, 400]
+  drops: 60
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      grouper: aseg,random,greedy
+      experiment/choice: ours,wide_shadowing,nlos_near_los,no_nlos,near_users,far_users,mmse,mmse_watts,mmse_milliwatts

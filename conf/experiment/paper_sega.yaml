@@ -1,0 +1,12 @@
+# @package _global_
+# SEGA with K elites and K generations, as the paper sets it, at the K where that is affordable.
+defaults:
+  - override /grouper: sega
+
+experiment_name: paper_sega
+grouper:
+  elites: n_users
+  generations: n_users
+sweep:
+  n_users: [40, 120, 200, 280]
+  drops: 60

@@ -1,0 +1,26 @@
+"""Every figure of a set of runs, and the captions that go with them."""
+
+from pathlib import Path
+
+from ..analysis.results import Results
+from . import comparisons, paper, theory
+
+CAPTIONS = theory.CAPTIONS | paper.CAPTIONS | comparisons.CAPTIONS
+
+
+def draw_results(results: Results, folder: Path) -> list[Path]:
+    paths = comparisons.draw_comparisons(results.beyond_paper(), folder)
+    if results.paper:
+        paths += theory.draw_all(folder) + paper.draw_paper(results.paper, folder)
+    return paths
+
+
+def captioned_images(folder: Path) -> list[tuple[Path, str]]:
+    """The PNGs of ours in `folder`, in reading order, each with its caption."""
+    images = sorted(folder.glob("*.png"))
+    return [
+        (path, caption)
+        for name, caption in CAPTIONS.items()
+        for path in images
+        if comparisons.figure_name(path) == name
+    ]

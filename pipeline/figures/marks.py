@@ -1,0 +1,116 @@
+"""The marks that figures of runs are made of. Every mean comes with its 95% interval."""
+
+from collections.abc import Sequence
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from ..analysis.curves import Curve
+from ..analysis.summary import ci95
+from . import style
+
+Look = dict[str, Any]
+
+LEGEND_CHARACTERS = 64  # that fit across one IEEE column
+HANDLE_CHARACTERS = 9
+MOST_QUANTILES = 2000  # keeps the PDF of 100,000 users small
+
+
+def draw_mean(axes: Axes, drops: pd.DataFrame, column: str, label: str, look: Look) -> Line2D:
+    """The mean of `column` against K. Set a log scale afterwards, or seaborn averages the logarithms."""
+    sns.lineplot(
+        drops,
+        x="n_users",
+        y=column,
+        errorbar=_interval,
+        err_style="band" if drops["n_users"].nunique() > 1 else "bars",
+        err_kws={"linewidth": 0} if drops["n_users"].nunique() > 1 else None,
+        legend=False,
+        ax=axes,
+        markeredgewidth=0.6,
+        **look,
+    )
+    _label_loads(axes)
+    axes.set_ylabel(style.AXIS_LABELS.get(column, ""))
+    return key(label, look)
+
+
+def draw_bound(axes: Axes, curves: Sequence[Curve]) -> list[Line2D]:
+    """The upper bound, if these curves have one in common."""
+    bounds = pd.concat([curve.drops[["n_users", "drop", "bound"]] for curve in curves])
+    by_drop = bounds.groupby(["n_users", "drop"])["bound"]
+    if bounds["bound"].isna().any() or not np.allclose(by_drop.min(), by_drop.max()):
+        return []
+    means = by_drop.first().groupby("n_users").mean()
+    axes.plot(means.index, means, **style.BOUND_STYLE)
+    return [key("Upper bound", style.BOUND_STYLE)]
+
+
+def draw_gain(axes: Axes, paired: pd.DataFrame, label: str, look: Look) -> Line2D:
+    """A paired difference against K, in percent."""
+    axes.errorbar(paired.index, paired["percent"], paired["percent_ci95"].fillna(0), elinewidth=0.6, **look)
+    _label_loads(axes)
+    return key(label, look)
+
+
+def draw_dots(axes: Axes, dots: Sequence[tuple[str, float, float, Look]]) -> None:
+    """A row for each `(label, mean, interval, look)`: what a single K gets in place of lines."""
+    for row, (_, mean, interval, look) in enumerate(dots):
+        axes.errorbar(mean, row, xerr=np.nan_to_num(interval), capsize=2, **look | {"linestyle": "none"})
+    axes.set_yticks(range(len(dots)), [style.plain(fill(label, 28)) for label, *_ in dots])
+    axes.set_ylim(len(dots) - 0.5, -0.5)
+
+
+def draw_distribution(axes: Axes, rates: pd.Series, label: str, look: Look) -> Line2D:
+    n_points = min(len(rates), MOST_QUANTILES)
+    quantiles = np.quantile(rates, np.arange(1, n_points + 1) / n_points, method="inverted_cdf")
+    sns.ecdfplot(x=quantiles, ax=axes, markevery=(n_points // 16, max(1, n_points // 8)), **look)
+    axes.set(xlabel=style.AXIS_LABELS["rate"], ylabel=style.AXIS_LABELS["share_of_users"])
+    return key(label, look)
+
+
+def key(label: str, look: Look) -> Line2D:
+    """A legend's entry for `label`, which is plain text."""
+    return Line2D([], [], label=style.plain(fill(label, LEGEND_CHARACTERS)), **look)
+
+
+def legend_below(axes: Axes, keys: Sequence[Line2D]) -> None:
+    """Outside the axes, where it can hide no curve, whatever the data."""
+    axes.legend(
+        keys,
+        _labels(keys),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=3.8,
+        ncols=_legend_columns(keys, LEGEND_CHARACTERS),
+    )
+
+
+def legend_across(axes: Axes, keys: Sequence[Line2D]) -> None:
+    """One legend below all the panels of a page-wide figure."""
+    columns = _legend_columns(keys, 2 * LEGEND_CHARACTERS + HANDLE_CHARACTERS * 3)
+    axes.figure.legend(keys, _labels(keys), loc="outside lower center", ncols=columns)
+
+
+def _labels(keys: Sequence[Line2D]) -> list[str]:
+    return [str(entry.get_label()) for entry in keys]
+
+
+def _legend_columns(keys: Sequence[Line2D], characters: int) -> int:
+    return max(1, characters // (max(map(len, _labels(keys))) + HANDLE_CHARACTERS))
+
+
+def _label_loads(axes: Axes) -> None:
+    axes.set_xlabel(style.USERS_LABEL)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def _interval(values: pd.Series) -> tuple[float, float]:
+    half_width = ci95(values)
+    return values.mean() - half_width, values.mean() + half_width

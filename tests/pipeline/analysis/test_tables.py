@@ -1,0 +1,80 @@
+import pandas as pd
+import pytest
+from adma_pipeline.analysis.paper import find_paper, growth_exponent
+from adma_pipeline.analysis.results import Results
+from adma_pipeline.analysis.table import Table, View, as_latex, as_markdown
+
+from tests.pipeline.analysis.made_up_runs import about, store_paper, store_run
+
+
+def test_a_users_text_stays_text_in_every_format(tmp_path):
+    cells = pd.DataFrame({"name": ["=1+1", r"[a]_b & \input{c} 5% $x$ |"], "rate": [-1.5, 2.0]})
+    view = View("50% #1", cells)
+    csv, _ = Table("names", cells, [view]).save(tmp_path)
+    assert pd.read_csv(csv).iloc[0].tolist() == ["'=1+1", -1.5]
+    assert r"{[}a]\_b \& \textbackslash{}input\{c\} 5\% \$x\$ \textbar{} & 2.0 \\" in as_latex(view)
+    assert r"\caption{50\% \#1}" in as_latex(view)
+    assert r"| \[a]\_b & \\input{c} 5% \$x\$ \| | 2.0 |" in as_markdown(view)
+
+
+def test_a_long_table_is_split_into_floats_and_keeps_every_row():
+    latex = as_latex(View("Long", pd.DataFrame({"row": range(100)})))
+    assert latex.count(r"\begin{table}") == latex.count(r"\end{table}") == 3
+    assert all(f"\n{row} \\\\\n" in latex for row in range(100))
+
+
+def test_the_paper_is_the_setting_nearest_its_own_and_other_runs_are_shown_apart(tmp_path):
+    own = store_paper(tmp_path, provenance={"created_at": "2020"})
+    other = store_paper(tmp_path, channel={"radius_m": 100.0}, provenance={"created_at": "2021"})
+    results = Results(own + other)
+    assert {run.key for run in results.paper.runs} == {run.key for run in own}
+    assert results.paper.departures() == []
+    assert find_paper(other).departures() == ["radius_m=100"]
+    apart = {
+        run.key for shown in results.beyond_paper() for curve in shown.curves.values() for run in curve.runs
+    }
+    assert apart >= {run.key for run in other}
+    assert Results(own).beyond_paper() == []
+
+
+def test_the_paper_never_mixes_versions_of_the_code(tmp_path):
+    old = store_paper(tmp_path, provenance={"created_at": "2020"})
+    newer = {"created_at": "2021", "code_sha256": "beef" * 16}
+    new = store_run(tmp_path, about((1, 2, 3, 4)), experiment="paper_groupers", provenance=newer)
+    assert find_paper([*old, new]).runs == [new]
+    assert Results([*old, new]).mixes_code()
+
+
+def test_a_plugin_stands_beside_the_papers_runs_without_displacing_them(tmp_path):
+    own = store_paper(tmp_path, provenance={"created_at": "2020"})
+    record = {"created_at": "2021", "code_sha256": "beef" * 16, "plugin_sha256": {"grouper": "f00d"}}
+    plugin = store_run(tmp_path, {80: [1, 2]}, grouper="mine", experiment="paper_groupers", provenance=record)
+    results = Results([*own, plugin])
+    assert len(results.paper.runs) == len(own)
+    assert {"ASEG", "mine"} <= set(results.beyond_paper()[0].curves)
+    assert not results.mixes_code()
+
+
+def test_a_preset_run_under_another_precoder_is_not_the_papers(tmp_path):
+    assert find_paper([store_run(tmp_path, {8: [1, 2]}, experiment="paper_groupers", precoder="mrt")]) is None
+
+
+def test_the_fitted_exponent_recovers_a_known_one(tmp_path):
+    paper = find_paper(store_paper(tmp_path, exponent=3.3))
+    assert growth_exponent(paper.as_costed[0], "grouping_seconds") == pytest.approx(3.3)
+    assert growth_exponent(paper.five["sus"], "grouping_seconds") == pytest.approx(1)
+
+
+def test_each_open_choice_is_measured_against_ours(tmp_path):
+    runs = [
+        store_run(
+            tmp_path, about([mean], loads=[320]), grouper=grouper, channel=channel, experiment="paper_choices"
+        )
+        for channel, means in (({"min_distance_m": 10.0}, (1000, 900)), ({"min_distance_m": 1.0}, (950, 990)))
+        for grouper, mean in zip(("aseg", "greedy"), means, strict=True)
+    ]
+    (table,) = Results(runs).paper_tables()
+    assert table.views[0].rows()[1:] == [
+        ["ZF", "1000.0 ± 2.1", "900.0 ± 2.1", "+100 ± 0"],
+        ["ZF, min_distance_m=1", "950.0 ± 2.1 (-5.0%)", "990.0 ± 2.1 (+10.0%)", "-40 ± 0"],
+    ]
