@@ -17,9 +17,8 @@ BROADSIDE = np.pi / 2
 SHADE = "#E8E8E8"
 
 CAPTIONS = {
-    "fig1_mrt_pattern": f"Amplitude against direction of a unit-norm MRT beam aimed at 90°, N = "
-    f"{N_ANTENNAS}: over the sector, and close up. In the shaded main lobe, cos θ is within 2/N of the "
-    "user's.",
+    "fig1_mrt_pattern": "Amplitude against direction of a unit-norm MRT beam aimed at a user at 90°, "
+    f"N = {N_ANTENNAS}: over the sector, and close up. The shaded main lobe spans ±2/N in cos θ.",
     "fig2_zf_beam_parts": f"User 1's ZF beam is its signal beam plus a beam that cancels it at user 2, "
     f"N = {N_ANTENNAS}. For close users, cancelling takes most of the signal and moves the peak off the "
     "user; for distant ones it costs almost nothing. Amplitudes are relative to the signal beam's peak.",

@@ -102,8 +102,7 @@ def _angles(drop: adma.Drop) -> np.ndarray:
 
 
 def _zf_losses_db(n_users: int, least_spacing: float, rng: np.random.Generator) -> np.ndarray:
-    """What cancelling the others costs each user, for users uniform in cos θ but no closer than the "
-    "spacing."""
+    """What cancelling the others costs each user, among random users no closer than the spacing."""
     slack = np.sort(rng.uniform(0, SECTOR_SPAN - (n_users - 1) * least_spacing, n_users))
     angles = np.arccos(slack + least_spacing * np.arange(n_users) - SECTOR_SPAN / 2)
     a = theory.steering_vectors(angles, N_ANTENNAS)
