@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # Two tries of 10 s each, and a deadline for whatever these settings do not reach: name look-ups, a server
 # that trickles, other databases. MLflow's own settings wait four minutes for a server that is down.
 CLIENT_SETTINGS = {"MLFLOW_HTTP_REQUEST_TIMEOUT": "10", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1"}
-DEADLINE_SECONDS = 22.0
+DEADLINE_MARGIN_SECONDS = 2
 SLOWEST_BYTES_PER_SECOND = 100_000
 PAGE_SIZE = 1000
 EXPERIMENTS_PER_SEARCH = 100
@@ -71,7 +71,7 @@ class Store:
         with explained_failures(self.address):
             if self.address.database:
                 return method(*args, **kwargs)
-            return _within(DEADLINE_SECONDS + n_bytes / SLOWEST_BYTES_PER_SECOND, method, args, kwargs)
+            return _within(_deadline_seconds() + n_bytes / SLOWEST_BYTES_PER_SECOND, method, args, kwargs)
 
     def experiments(self) -> list["Experiment"]:
         return self._all_pages(self.client.search_experiments)
@@ -128,6 +128,12 @@ def _explain(address: Address, error: Exception, code: str) -> str:
     elif any(sign in text for sign in ("NewConnectionError", "NameResolutionError", "Connection aborted")):
         return f"{store} cannot be reached. Check the server and MLFLOW_TRACKING_URI."
     return f"{store} failed: {detail or type(error).__name__}."
+
+
+def _deadline_seconds() -> float:
+    from mlflow.environment_variables import MLFLOW_HTTP_REQUEST_TIMEOUT
+
+    return 2 * MLFLOW_HTTP_REQUEST_TIMEOUT.get() + DEADLINE_MARGIN_SECONDS
 
 
 def _within(seconds: float, method: Callable[..., Result], args: tuple, kwargs: dict) -> Result:

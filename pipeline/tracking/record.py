@@ -63,6 +63,10 @@ def make_record(run: StoredRun, folder: Path) -> Record:
 
 
 def identity_tags(run: StoredRun, address: Address) -> dict[str, str]:
+    from matplotlib.colors import to_hex
+
+    from ..figures.style import grouper_style
+
     provenance = run.provenance
     account = provenance.get("user")
     values = {
@@ -70,6 +74,7 @@ def identity_tags(run: StoredRun, address: Address) -> dict[str, str]:
         # A run that came by `dvc pull` or a copied folder is not the work of whoever syncs it.
         "mlflow.user": address.user if account in (None, account_name()) else account,
         "adma.logged_by": address.user,
+        "mlflow.runColor": to_hex(grouper_style(run.settings["grouper.name"])["color"]),
         "mlflow.source.name": "adma run",
         "mlflow.source.git.commit": provenance.get("git_commit"),
         **{f"adma.{field}": provenance.get(field) for field in _TAGGED_PROVENANCE},

@@ -4,15 +4,15 @@ import os
 import signal
 import socket
 import subprocess
-import sys
-import time
 from contextlib import contextmanager, suppress
 
+import requests
+
 from tests.pipeline.analysis.made_up_runs import store_run
+from tests.pipeline.running import ADMA, wait_until
 
 PATIENCE_SECONDS = 240
 RATES = {8: (10.0, 12.0, 14.0), 16: (20.0, 21.0, 25.0)}
-TINY = ("sweep.n_users=[8,12]", "sweep.drops=3", "channel.n_antennas=8", "n_jobs=1")
 
 
 def made_up_run(outputs, **settings):
@@ -37,7 +37,7 @@ def statuses(client):
 def start_adma(folder, *arguments, **environment):
     folder.mkdir(parents=True, exist_ok=True)
     return subprocess.Popen(
-        [sys.executable, "-m", "adma_pipeline", *arguments],
+        [*ADMA, *arguments],
         cwd=folder,
         env=os.environ | environment,
         stdout=subprocess.PIPE,
@@ -53,33 +53,26 @@ def succeed(*processes):
     return [stdout for stdout, _ in outputs]
 
 
-def wait_until(condition):
-    give_up = time.monotonic() + PATIENCE_SECONDS
-    while not condition():
-        assert time.monotonic() < give_up, "waited in vain"
-        time.sleep(0.02)
-
-
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
 
 
-@contextmanager
-def serving(command, port, **options):
-    """Runs an MLflow server, and ends it with all its children."""
-    import requests
-
+def wait_for_server(process, port):
     def is_up():
-        assert server.poll() is None, "the server stopped"
+        assert process.poll() is None, "the server stopped"
         with suppress(requests.ConnectionError):
             return requests.get(f"http://127.0.0.1:{port}/health", timeout=PATIENCE_SECONDS).ok
 
-    server = subprocess.Popen(command, start_new_session=True, **options)
-    try:
-        wait_until(is_up)
-        yield
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(server.pid, signal.SIGKILL)
-        server.wait()
+    wait_until(is_up, "the server answers")
+
+
+@contextmanager
+def process_group(command, **options):
+    """A process that is ended with all its children."""
+    with subprocess.Popen(command, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)

@@ -16,6 +16,7 @@ from adma_pipeline.tracking.address import local_address
 from adma_pipeline.tracking.connection import Store
 from adma_pipeline.tracking.experiments import ensure_experiment
 
+from tests.pipeline.running import SMALL, wait_until
 from tests.pipeline.tracking import stores
 from tests.pipeline.tracking.stores import local_client, made_up_run, statuses, visible_runs
 
@@ -100,7 +101,7 @@ def test_sync_logs_each_run_once_however_it_is_killed(outputs):
     client, chance = local_client(outputs), random.Random(0)
     for kill in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
         before, process = n_created(), stores.start_adma(outputs.parent, "sync")
-        stores.wait_until(lambda before=before: n_created() > before + 1)
+        wait_until(lambda before=before: n_created() > before + 1, "it logs")
         time.sleep(chance.uniform(0, 0.3))
         process.send_signal(kill)
         assert "Traceback" not in process.communicate()[1]
@@ -114,7 +115,7 @@ def test_sync_logs_each_run_once_however_it_is_killed(outputs):
 @pytest.mark.slow
 def test_eight_commands_at_once_on_a_fresh_folder_lose_and_duplicate_nothing(tmp_path):
     seeds = (0, 0, 0, 1, 1, 2, 3, 4)
-    stores.succeed(*[stores.start_adma(tmp_path, "run", *stores.TINY, f"seed={seed}") for seed in seeds])
+    stores.succeed(*[stores.start_adma(tmp_path, "run", *SMALL, f"seed={seed}") for seed in seeds])
     logged = visible_runs(local_client(tmp_path / "outputs"))
     assert sorted((run.data.params["seed"], run.info.status) for run in logged) == [
         (str(seed), "FINISHED") for seed in range(5)

@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 from adma_pipeline.cli import main
 from adma_pipeline.store import find_runs
-from adma_pipeline.tracking import connection, log_run
+from adma_pipeline.tracking import log_run
 from adma_pipeline.tracking.address import configured_address
 
-from tests.pipeline.tracking.stores import TINY, made_up_run
+from tests.pipeline.running import SMALL
+from tests.pipeline.tracking.stores import made_up_run
 
 SECRET = "s3cr3t"
 
@@ -42,7 +43,7 @@ def test_a_multirun_ends_well_with_the_server_down(outputs, monkeypatch, capfd, 
         monkeypatch.setenv(
             "MLFLOW_TRACKING_URI", f"http://lab-user:{SECRET}@127.0.0.1:{closed.getsockname()[1]}"
         )
-        assert main(["run", "-m", "seed=0,1", *TINY]) == 0
+        assert main(["run", "-m", "seed=0,1", *SMALL]) == 0
         said = "".join(capfd.readouterr())
         assert (said.count("cannot be reached"), said.count("`adma sync` will log it")) == (1, 2)
         assert main(["sync"]) == 1
@@ -54,7 +55,7 @@ def test_a_multirun_ends_well_with_the_server_down(outputs, monkeypatch, capfd, 
 
 
 def test_a_server_that_never_ends_its_answer_is_waited_for_once(outputs, monkeypatch, capsys):
-    monkeypatch.setattr(connection, "DEADLINE_SECONDS", 1.5)
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
     done = threading.Event()
 
     def trickle(listener):

@@ -9,7 +9,8 @@ from adma_pipeline.tracking import log_run
 from adma_pipeline.tracking.matching import compare
 
 from tests.pipeline.analysis.made_up_runs import store_run
-from tests.pipeline.tracking.stores import TINY, local_client, visible_runs
+from tests.pipeline.running import SMALL
+from tests.pipeline.tracking.stores import local_client, visible_runs
 
 PLUGIN = """
 from pathlib import Path
@@ -30,7 +31,7 @@ def rerun(outputs, *options):
 
 def log_edited(outputs, config=None, provenance=None, scale=1.0):
     """Logs a real run as a teammate's other code, machine or editor might have stored it."""
-    assert main(["run", *TINY, "output_dir=scratch", "grouper=random"]) == 0
+    assert main(["run", *SMALL, "output_dir=scratch", "grouper=random"]) == 0
     (run,) = find_runs("scratch")
     drops = run.drops()
     tables = {"timings": run.timings(), "user_rates": run.user_rates()}
@@ -80,7 +81,7 @@ def test_no_other_table_passes_for_the_original(tmp_path, other):
 def test_a_local_copy_stands_in_for_the_input_file(outputs, capsys):
     h = 1e-6 * np.random.default_rng(0).standard_normal((20, 16)).view(complex)
     np.save("theirs.npy", h)
-    assert main(["run", "channel=file", "channel.path=theirs.npy", "sweep.n_users=8", *TINY[1::2]]) == 0
+    assert main(["run", "channel=file", "channel.path=theirs.npy", *SMALL]) == 0
     Path("theirs.npy").rename("mine=1.npy")
     assert rerun(outputs) == 2
     assert "--input FILE" in capsys.readouterr().err

@@ -7,9 +7,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 import pytest
+import requests
 from adma_pipeline.cli import main
 from adma_pipeline.tracking import fetch_runs, log_run
 
+from tests.pipeline.running import SMALL
 from tests.pipeline.tracking import stores
 from tests.pipeline.tracking.stores import made_up_run
 
@@ -29,8 +31,6 @@ auth_cache_ttl_seconds = 60
 @pytest.fixture(scope="module")
 def server(tmp_path_factory, empty_database):
     """Its address and its folder."""
-    import requests
-
     folder, port = tmp_path_factory.mktemp("server"), stores.free_port()
     (folder / "auth.ini").write_text(SETTINGS)
     shutil.copy(empty_database, folder)
@@ -49,9 +49,9 @@ def server(tmp_path_factory, empty_database):
         "--workers=1",
         f"--port={port}",
     ]
-    with stores.serving(
-        [*command, "--backend-store-uri=sqlite:///mlflow.db"], port, cwd=folder, env=environment
-    ):
+    command.append("--backend-store-uri=sqlite:///mlflow.db")
+    with stores.process_group(command, cwd=folder, env=environment) as process:
+        stores.wait_for_server(process, port)
         url = f"http://127.0.0.1:{port}"
         for user in ("first-user", "second-user"):
             login = {"username": user, "password": PASSWORDS[user]}
@@ -81,11 +81,11 @@ def test_teammates_share_runs_and_no_password_is_kept_or_shown(server, outputs, 
     url, server_folder = server
     escaped = quote(PASSWORDS["first-user"], safe="")
     os.environ["MLFLOW_TRACKING_URI"] = url.replace("//", f"//first-user:{escaped}@")
-    assert main(["run", *stores.TINY, "experiment_name=shared"]) == 0
+    assert main(["run", *SMALL, "experiment_name=shared"]) == 0
 
     os.chdir(tmp_path)
     os.environ.update(login(url, "second-user"))
-    assert main(["run", *stores.TINY, "experiment_name=shared", "-m", "seed=0,1"]) == 0
+    assert main(["run", *SMALL, "experiment_name=shared", "-m", "seed=0,1"]) == 0
     assert len(fetch_runs(Path("outputs"), "shared", None)) == 2
 
     by_user = {run.data.tags["mlflow.user"]: run for run in runs_in(url, "shared")}

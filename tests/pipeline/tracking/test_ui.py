@@ -28,6 +28,7 @@ def test_the_ui_serves_a_moved_projects_runs_on_loopback_and_stops_cleanly(outpu
             assert "MLflow" in requests.get(url).text
             artifact = {"run_id": logged.info.run_id, "path": "config.yaml"}
             assert requests.get(f"{url}/get-artifact", artifact).text == config
+            assert requests.get(f"{url}/ajax-api/3.0/mlflow/assistant/config").status_code == 404
             process = psutil.Process(ui.pid)
             assert {connection.laddr.ip for connection in process.net_connections()} == {"127.0.0.1"}
             assert process.children() == []
