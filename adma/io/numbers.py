@@ -33,7 +33,7 @@ def parse_complex(text: str) -> complex | None:
     """`1+2i`, `(1+2j)`, `1,5 - 2,5i`, `1+2*i`, `1+-2j` (older NumPy) or a real number."""
     if "_" in text:
         return None
-    text = text.strip()
+    text = text.strip().replace(",", ".")
     try:
         return complex(text[:-1] + "j" if text.endswith("i") else text)
     except ValueError:

@@ -1,5 +1,6 @@
 """NumPy's .npy and .npz. Headers are read first, and nothing is unpickled."""
 
+import io
 import math
 import warnings
 import zipfile
@@ -13,6 +14,8 @@ from .contents import ChannelSet
 from .guards import damage_reported, damaged, show_text
 from .options import MATRIX_OPTIONS, ReadOptions
 from .variables import Variable, read_channel, read_variable
+
+_LONGEST_HEADER = 1 << 14
 
 
 def read_npy(path: Path, options: ReadOptions) -> ChannelSet:
@@ -48,12 +51,13 @@ def _member_variable(path: Path, listed_in: zipfile.ZipFile, member: zipfile.Zip
 def _variable(name: str, place: str, open_stream: Callable[[], IO[bytes]], n_bytes: int) -> Variable:
     with damage_reported(f"the header of {place}"), open_stream() as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of Python 2's headers, and of escapes in damaged ones
-        is_first_version = np.lib.format.read_magic(stream) == (1, 0)
+        head = io.BytesIO(stream.read(_LONGEST_HEADER))  # NumPy would read any length that is claimed
+        is_first_version = np.lib.format.read_magic(head) == (1, 0)
         read_header = (
             np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
         )
-        shape, _, dtype = read_header(stream)
-        n_expected = stream.tell() + math.prod(shape) * dtype.itemsize
+        shape, _, dtype = read_header(head)
+        n_expected = head.tell() + math.prod(shape) * dtype.itemsize
     if dtype.kind not in "iufc":
         return Variable(name, shape)
 

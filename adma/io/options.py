@@ -1,5 +1,7 @@
 """The options that say how to read a file: one list for the function, the config and the command line."""
 
+import re
+import shlex
 from collections.abc import Collection
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -73,4 +75,8 @@ TABLE_OPTIONS = frozenset({"sheet", "encoding", "decimal"})
 
 def spell(name: str, value: object) -> str:
     """An option as the command line, the function and the config take it."""
-    return f"--{name.replace('_', '-')} {value} ({name}={value!r} in Python, channel.{name}={value} in a run)"
+    if not re.fullmatch(r"[\w.(){} -]+", str(value)):
+        value = "NAME"  # a file's own text must be safe to paste into a shell
+    word = shlex.quote(str(value))
+    override = f"channel.{name}={word}" if word == str(value) else f'"channel.{name}={word}"'
+    return f"--{name.replace('_', '-')} {word} ({name}={value!r} in Python, {override} in a run)"

@@ -72,7 +72,7 @@ def _choose(variables: Sequence[Variable], wanted: str | None, trust_name: bool)
     if candidates:
         raise InputError(
             f"several variables could be the channel: {show_some(each.show() for each in candidates)}. "
-            f"Choose one, as in {spell('variable', _printable(candidates[0].name))}."
+            f"Choose one, as in {spell('variable', candidates[0].name)}."
         )
     raise InputError(
         f"there is no complex matrix; the file holds {holdings}. If one of them is the channel, name it with "
@@ -86,7 +86,3 @@ def _complex_matrices(variables: Sequence[Variable]) -> list[Variable]:
 
 def _is_matrix(variable: Variable) -> bool:
     return sum(size > 1 for size in variable.shape) >= 2
-
-
-def _printable(name: str) -> str:
-    return name if name.isprintable() else "NAME"

@@ -34,10 +34,9 @@ def read_workbook(path: Path, options: ReadOptions) -> tuple[Grid, bool]:
         title for title in sheets if sheets[title]
     ]
     if len(titles) > 1:
-        example = titles[0] if re.fullmatch(r"\w+", titles[0]) else "NAME"
         raise InputError(
             f"several sheets could be meant: {show_some(map(show_text, titles))}. Choose one, as in "
-            f"{spell('sheet', example)}."
+            f"{spell('sheet', titles[0])}."
         )
     if not titles:
         return Grid([]), False

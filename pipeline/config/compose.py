@@ -56,9 +56,9 @@ def compose_jobs(
     arguments: Sequence[str], *, multirun: bool = False, config_folders: Sequence[str] = ()
 ) -> list[ComposedJob]:
     """The jobs of `adma run ARGUMENTS`, in Hydra's order. A preset may define a multirun of its own."""
-    overrides = {key_of(argument): parse_override(argument) for argument in arguments}
     with _short_errors():
         composer = _Composer(config_folders)
+        overrides = {key_of(argument): parse_override(argument, composer.loader) for argument in arguments}
         return list(composer.jobs(overrides, multirun))
 
 
@@ -125,7 +125,10 @@ class _Composer:
                 if override.is_sweep_override():
                     raise _needs_multirun(override)
             return list(given.values())
-        params = {key_of(k): parse_override(f"{k}={v}") for k, v in (hydra.sweeper.params or {}).items()}
+        params = {
+            key_of(k): parse_override(f"{k}={v}", self.loader)
+            for k, v in (hydra.sweeper.params or {}).items()
+        }
         return list((params | given).values())
 
     def _job(self, lines: list[str], label: str) -> ComposedJob:

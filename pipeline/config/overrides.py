@@ -4,6 +4,7 @@ import os
 import re
 from typing import Any
 
+from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
@@ -15,13 +16,14 @@ from .describe import override_value
 _FOLDER_OR_NAME_KEYS = ("output_dir", "run_root", "experiment_name")
 
 
-def parse_override(argument: str) -> Override:
+def parse_override(argument: str, loader: ConfigLoader | None = None) -> Override:
+    """`loader` lists a group's choices for `glob(...)`."""
     key, equals, value = argument.partition("=")
     if not equals and not key.startswith("~"):
         raise InputError(f"{argument!r} is not a setting. Write key=value with no spaces, as in grouper=sus.")
     bare_key = key.lstrip("+")
     is_path = bare_key.endswith(".path") and os.path.exists(os.path.expanduser(value))
-    parsed = None if is_path else _parse(argument)
+    parsed = None if is_path else _parse(argument, loader)
     is_text = bare_key.endswith(".path") or bare_key in _FOLDER_OR_NAME_KEYS
     if is_text and (parsed is None or _is_number(parsed)):
         # Hydra's grammar has no room for the brackets, commas and accents of ordinary file names.
@@ -34,9 +36,9 @@ def parse_override(argument: str) -> Override:
     return parsed
 
 
-def _parse(argument: str) -> Override | None:
+def _parse(argument: str, loader: ConfigLoader | None = None) -> Override | None:
     try:
-        return OverridesParser.create().parse_overrides([argument])[0]
+        return OverridesParser.create(loader).parse_overrides([argument])[0]
     except HydraException:
         return None
 

@@ -27,12 +27,11 @@ def run_chunks(task: Task, planner: ChunkPlanner) -> Generator[ChunkResult, None
         raise InputError("backend=dask needs an extra. Install it with: pip install 'adma[dask]'.") from None
 
     address, timeout_s = (task.job.config["backend"][key] for key in ("address", "timeout_s"))
-    logging.getLogger("distributed").setLevel(
-        logging.CRITICAL
-    )  # it logs a traceback for each error raised here
+    for logger in ("distributed", "distributed.client"):  # they log a traceback for each error raised here
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Sending large graph")
     try:
-        client = Client(address, timeout=timeout_s, set_as_default=False)
+        client = Client(address, timeout=timeout_s)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise JobError(
             f"backend.address: cannot reach a Dask scheduler at {address} ({error}). Check that it runs."
