@@ -1,0 +1,166 @@
+"""A real Dask scheduler and workers on loopback, each in a folder of its own, and submitit's local mode."""
+
+import json
+import shutil
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from adma_pipeline.failures import JobError
+from adma_pipeline.store import find_runs
+
+import adma
+from tests.pipeline.running import (
+    PROBE,
+    SMALL,
+    count_calls,
+    finish,
+    is_alive,
+    logged_runs,
+    result_bits,
+    simulate,
+    start_run,
+    take_calls,
+    wait_until,
+    write,
+)
+
+pytestmark = pytest.mark.slow
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+SLOW_PROBE = (*PROBE, "grouper.seconds=0.05", "sweep.drops=40")
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+
+    def start_scheduler(self):
+        file = self.folder / "scheduler.json"
+        # A scheduler needs no adma: here, importing it would fail.
+        write(self.folder / "scheduler/adma_pipeline.py", "raise ImportError")
+        self.scheduler = self._start("scheduler", "dask_scheduler", "--port", "0", "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"), "the scheduler listens")
+        self.address = json.loads(file.read_text())["address"]
+        self.overrides = ("backend=dask", f"backend.address={self.address}", "output_dir=on_dask")
+
+    def start_worker(self, name):
+        options = ("--nthreads", "1", "--no-nanny", "--local-directory", ".")
+        return self._start(name, "dask_worker", self.address, *options)
+
+    def _start(self, name, module, *options):
+        (self.folder / name).mkdir(exist_ok=True)
+        command = [sys.executable, "-m", f"distributed.cli.{module}", *options, *LOOPBACK]
+        with (self.folder / f"{name}.log").open("w") as log:
+            self.processes.append(subprocess.Popen(command, cwd=self.folder / name, stdout=log, stderr=log))
+        return self.processes[-1]
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    pytest.importorskip("distributed")
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.start_scheduler()
+        yield cluster
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
+
+
+def test_dask_gives_the_same_bits_with_files_and_plugins_and_survives_a_lost_worker(cluster):
+    doomed, _ = cluster.start_worker("first"), cluster.start_worker("second")
+    np.save("h.npy", adma.draw_drop(400).h)
+    write("scale.txt", "1e-6")
+    write("channel/own.yaml", "_target_: own.draw\nscale: scale.txt\ninput_files: [scale]\n")
+    write(
+        "own.py", "import numpy as np\ndraw = lambda k, rng, scale: rng.random((k, 8)) * np.loadtxt(scale)\n"
+    )
+    for job in (
+        ("grouper=greedy", "sweep.n_users=[320]"),
+        ("channel=file", "channel.path=h.npy", "sweep.n_users=[320]", "sweep.drops=12"),
+        (*PROBE, "channel=own"),
+    ):
+        assert result_bits(simulate(*job, *cluster.overrides)) == result_bits(simulate(*job))
+
+    job = (*SLOW_PROBE, "channel=file", "channel.path=h.npy")
+    take_calls(cluster.folder / "first")
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(simulate, *job, *cluster.overrides)
+        wait_until(lambda: count_calls(cluster.folder / "first") >= 3 or running.done(), "both are at work")
+        assert not running.done()
+        doomed.kill()
+        assert result_bits(running.result()) == result_bits(simulate(*job, "grouper.seconds=0"))
+
+
+def test_a_cluster_that_cannot_do_the_work_is_an_error_and_no_hang(cluster):
+    with pytest.raises(JobError, match="no worker for 2 s"):
+        simulate(*cluster.overrides, "backend.timeout_s=2")
+
+    library = shutil.copytree(Path(adma.__file__).parent, cluster.folder / "edited/adma")
+    (library / "link.py").write_text((library / "link.py").read_text() + "# edited\n")
+    worker = cluster.start_worker("edited")
+    with pytest.raises(JobError, match="other code"):
+        simulate(*cluster.overrides)
+    worker.kill()
+
+    write(cluster.folder / "bare/adma_pipeline.py", "raise ImportError('not installed')")
+    cluster.start_worker("bare")
+    with pytest.raises(JobError, match="no adma"):
+        simulate(*cluster.overrides)
+
+
+def test_a_lost_scheduler_is_an_error_and_the_drops_done_are_kept(cluster):
+    cluster.start_worker("only")
+    process = start_run(*SMALL, *SLOW_PROBE, *cluster.overrides, "backend.timeout_s=15")
+    wait_until(
+        lambda: count_calls(cluster.folder / "only") >= 30 or process.poll() is not None, "some are done"
+    )
+    cluster.scheduler.kill()
+    assert "lost the Dask scheduler" in finish(process, expected_code=1)[1]
+    simulate(*SLOW_PROBE, "output_dir=on_dask")
+    assert count_calls() < 80
+
+
+def test_an_unreachable_scheduler_is_an_error():
+    pytest.importorskip("distributed")
+    with socket.socket() as reserved:  # ours, and not listening
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(JobError, match="cannot reach a Dask scheduler"):
+            simulate(
+                "backend=dask",
+                f"backend.address=127.0.0.1:{reserved.getsockname()[1]}",
+                "backend.timeout_s=1",
+            )
+
+
+def test_submitit_runs_a_multirun_whose_failed_jobs_spoil_no_other():
+    pytest.importorskip("submitit")
+    before = set(Path().iterdir())
+    for faults, expected in (("raise,null", "ZeroDivisionError"), ("die,null", "not finished")):
+        process = start_run("-m", "hydra/launcher=submitit_local", *SMALL, *PROBE, f"grouper.fault={faults}")
+        stdout, stderr = finish(process, expected_code=1)
+        assert expected in stderr
+        assert "stored in outputs" in stdout
+    assert set(Path().iterdir()) - before == {Path("outputs"), Path("calls.txt"), Path("died")}
+    assert [result_bits(run) for run in find_runs("outputs")] == [
+        result_bits(simulate(*PROBE, "output_dir=plain"))
+    ]
+    assert [run.info.status for run in logged_runs("outputs")] == ["FINISHED"]
+
+
+def test_submitits_local_jobs_end_with_their_command():
+    pytest.importorskip("submitit")
+    process = start_run(
+        "-m", "hydra/launcher=submitit_local", *SMALL, *PROBE, "grouper.seconds=600", "n_jobs=2"
+    )
+    wait_until(lambda: count_calls() or process.poll() is not None, "the job is at work")
+    children = psutil.Process(process.pid).children(recursive=True)
+    process.kill()
+    process.communicate()
+    wait_until(lambda: not any(map(is_alive, children)), "no job is left", timeout_s=60)
