@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# DVC's stages call `adma` by name.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export DVC_NO_ANALYTICS := 1
+
+.PHONY: run test test-slow lint paper bench constraints
+
+run: .venv/.run
+	@$(BIN)/adma run experiment=quick > /dev/null
+	@$(BIN)/adma aggregate --experiment quick
+	@$(BIN)/adma plot --experiment quick
+	@echo "Compare the runs in MLflow with: $(BIN)/adma ui"
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n auto -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -q -m slow
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy adma pipeline
+
+paper: .venv/.dev
+	$(BIN)/dvc repro
+
+bench: .venv/.run
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	@touch $@ .venv/.run
+
+# Pins the newest versions that resolve together.
+constraints:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/python -m pip install --quiet --editable ".[dev]"
+	build/pins/bin/python -m pip freeze --exclude-editable > constraints.txt

@@ -1,0 +1,21 @@
+"""Prints each measured figure against its target: `make bench`, or `make bench ONLY="drop scale"`."""
+
+import argparse
+import os
+import platform
+
+from threadpoolctl import threadpool_limits
+
+from . import drop, pipeline, quality, scale
+
+SECTIONS = {"drop": drop.run, "scale": scale.run, "pipeline": pipeline.run, "quality": quality.run}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all but quality by default")
+chosen = parser.parse_args().sections or ["drop", "scale", "pipeline"]
+if unknown := set(chosen) - set(SECTIONS):
+    parser.error(f"unknown section {unknown.pop()!r}")
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, one BLAS thread")
+with threadpool_limits(1):
+    for section in chosen:
+        SECTIONS[section]()
