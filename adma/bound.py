@@ -11,7 +11,7 @@ from .kernels.sinr import WATERFILLING, zf_sinr
 from .link import Link
 
 # Lone users meet the bound exactly, and their rates must not pass it by rounding.
-_ROUNDING_MARGIN = 1 + 1e-12
+_ROUNDING_MARGIN = 1 + 1e-10
 
 
 def upper_bound(

@@ -27,7 +27,7 @@ def as_channel(h: ArrayLike, argument: str = "h") -> tuple[np.ndarray, np.ndarra
     if not (matrix.flags.writeable and matrix.flags.aligned):  # such arrays would compile every kernel anew
         matrix = matrix.copy()
     energy = np.empty(len(matrix))
-    user = row_energies(matrix, *ENERGY_RANGE, energy)
+    user = row_energies(matrix.view(np.float64), *ENERGY_RANGE, energy)
     if user < 0:
         return matrix, energy
     broken = np.flatnonzero(~np.isfinite(matrix[user]))

@@ -15,8 +15,8 @@ def check_memory(n_complex: float, what: str, mend: str) -> None:
     needed = n_complex * COMPLEX_BYTES
     if needed > _ALWAYS_FITS_BYTES and needed > limit_bytes():
         raise InputError(
-            f"{what} needs about {needed / 2**30:,.1f} GiB, above the limit of {limit_bytes() / 2**30:.1f} GiB "
-            f"(half of this machine's memory). {mend}"
+            f"{what} needs about {needed / 2**30:,.1f} GiB, above the limit of "
+            f"{limit_bytes() / 2**30:.1f} GiB (half of this machine's memory). {mend}"
         )
 
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from . import plugins
 from .errors import InputError
 from .inputs import as_channel, covered_users
-from .kernels.blas import one_thread
 from .kernels.sinr import POWER_CODES, zf_sinr
 from .link import Link, Precoder, Service
+from .threads import one_thread
 
 
 def precode(

@@ -1,5 +1,6 @@
 """SINRs, rates and fairness of a grouping."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError, check_count
 from .inputs import as_channel, as_labels, as_time_shares, covered_users
-from .kernels.blas import one_thread
-from .kernels.sinr import POWER_CODES, PRECODER_CODES, group_sinr
+from .kernels.sinr import POWER_CODES, PRECODER_CODES, Rule, groups_sinr, workspace
 from .link import Link, Precoder, Service
 from .memory import check_memory
 from .precoding import group_precoder, sinr_from_zf_costs, zf_costs
+from .threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +116,7 @@ def evaluate(
     n_groups: int | None = None,
     h_estimate: ArrayLike | None = None,
 ) -> Evaluation:
-    """`user_rates` with the sum-rate, fairness and the count of singular groups. It takes the same arguments."""
+    """`user_rates`, with the sum-rate, fairness and the count of singular groups. The same arguments."""
     link = Link(precoder, power, tx_power_dbm, noise_dbm, snr_db)
     return _evaluate(h, labels, link, time_shares, n_groups, h_estimate)
 
@@ -139,8 +140,7 @@ def _evaluate(
         groups[estimated_energy == 0] = -1
     if covered_users(energy) is not None:
         groups[energy == 0] = -1
-    with one_thread():
-        served = serve(channel, groups, shares, link.over(energy, channel.shape[1]), estimate)
+    served = serve(channel, groups, shares, link.over(energy, channel.shape[1]), estimate)
     return Evaluation(served[0], served[1], energy > 0, served[2])
 
 
@@ -153,7 +153,7 @@ def _count_groups(labels: np.ndarray, n_groups: int | None, time_shares: Sequenc
     sizes = np.bincount(labels + 1)[1:]
     if time_shares is None and not sizes.all():  # labels from 1 would silently lose a share of the time
         raise InputError(
-            f"labels leave group {sizes.argmin()} empty. Count groups from 0, or pass n_groups for an idle slot."
+            f"labels leave group {sizes.argmin()} empty. Count from 0, or pass n_groups for an idle slot."
         )
     return max(used, 1)
 
@@ -166,42 +166,56 @@ def serve(
     estimate: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """User rates, group rates and the count of singular groups, for arguments that are already checked."""
-    sinr, n_singular = np.zeros(len(h)), 0
-    for members in members_by_group(labels, len(shares)):
-        if len(members):
-            found = members_sinr(h, members, service, estimate)
-            if found is None:
-                n_singular += 1
-            else:
-                sinr[members] = found
-    rates = np.log1p(sinr) / math.log(2)
+    order, ends = _sort_by_group(labels, len(shares))
+    sorted_sinr, n_singular = sinr_by_group(h, order, ends, service, estimate)
+    rates = np.empty(len(h))
+    rates[order] = np.log1p(sorted_sinr) / math.log(2)
     group_rates = np.bincount(labels + 1, rates, len(shares) + 1)[1:]
     return rates * shares[labels], group_rates, n_singular
 
 
+def _sort_by_group(labels: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.ndarray]:
+    """Group g is `order[ends[g]:ends[g + 1]]`. The users labelled -1 come first."""
+    return labels.argsort(kind="stable"), np.bincount(labels + 1, minlength=n_groups + 1).cumsum()
+
+
 def members_by_group(labels: np.ndarray, n_groups: int) -> list[np.ndarray]:
-    order = labels.argsort(kind="stable")
-    ends = np.bincount(labels + 1, minlength=n_groups + 1).cumsum().tolist()
-    return [order[ends[label] : ends[label + 1]] for label in range(n_groups)]
+    order, ends = _sort_by_group(labels, n_groups)
+    return [order[first:last] for first, last in itertools.pairwise(ends.tolist())]
 
 
-def members_sinr(
-    h: np.ndarray, members: np.ndarray, service: Service, estimate: np.ndarray | None = None
-) -> np.ndarray | None:
-    """The SINRs of one group, or None if it is singular."""
-    size, precoder = len(members), service.precoder
-    if precoder == "zf" and size > h.shape[1]:
-        return None
-    check_group_memory(size, h.shape[1])
+def sinr_by_group(
+    h: np.ndarray, order: np.ndarray, ends: np.ndarray, service: Service, estimate: np.ndarray | None = None
+) -> tuple[np.ndarray, int]:
+    """The SINRs of the users in `order`, split into groups at `ends`, and the count of singular groups."""
+    precoder, n_antennas = service.precoder, h.shape[1]
+    sizes = [last - first for first, last in itertools.pairwise(ends.tolist())]
+    largest = min(max(sizes), n_antennas) if precoder == "zf" else max(sizes)
+    check_group_memory(largest, n_antennas)
+    sinr, solved = np.zeros(len(order)), np.zeros(len(sizes), bool)
     if estimate is None and isinstance(precoder, str):
-        sinr = np.empty(size)
-        codes = PRECODER_CODES[precoder], POWER_CODES[service.power]
-        has_full_rank = precoder == "mrt" or size <= h.shape[1]
-        if has_full_rank and group_sinr(h, members, *codes, service.snr, service.regularizer(size), sinr):
-            return sinr
-        if precoder == "zf":
-            costs = zf_costs(h[members])
-            return None if costs is None else sinr_from_zf_costs(costs, service)
+        rule = Rule(PRECODER_CODES[precoder], POWER_CODES[service.power], service.snr)
+        alphas = np.array([service.regularizer(size) for size in sizes])
+        work = workspace(largest if precoder == "mrt" else min(largest, n_antennas), n_antennas)
+        groups_sinr(h, order, ends, rule, alphas, work, sinr, solved)
+    n_singular = 0
+    for label, is_solved in enumerate(solved.tolist()):
+        if not is_solved and sizes[label]:
+            places = slice(ends[label], ends[label + 1])
+            with one_thread():
+                found = _sinr_from_svd(h, order[places], service, estimate)
+            sinr[places] = 0.0 if found is None else found
+            n_singular += found is None
+    return sinr, n_singular
+
+
+def _sinr_from_svd(
+    h: np.ndarray, members: np.ndarray, service: Service, estimate: np.ndarray | None
+) -> np.ndarray | None:
+    """The SINRs of one group, however ill-conditioned, or None if it is singular."""
+    if service.precoder == "zf" and estimate is None:
+        costs = zf_costs(h[members])
+        return None if costs is None else sinr_from_zf_costs(costs, service)
     beams = group_precoder((h if estimate is None else estimate)[members], service)
     if beams is None:
         return None

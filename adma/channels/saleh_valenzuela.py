@@ -20,7 +20,7 @@ NLOS_INTERCEPT_DB, NLOS_SLOPE_DB = -34.53, 34.0
 
 @dataclass(frozen=True)
 class SalehValenzuela:
-    """`h_k = Σ_l β_kl a(θ_kl)`, with `|β| = 10^(-loss/20)` and a uniform phase. Path 0 is the line of sight."""
+    """`h_k = Σ_l β_kl a(θ_kl)`, with `|β| = 10^(-loss/20)` and a uniform phase. Path 0 is direct."""
 
     n_antennas: int = N_ANTENNAS
     n_rows: int = AntennaArray.n_rows

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ..arrays import AntennaArray
 from ..errors import InputError, check_choice, check_count
 from ..inputs import Seed, as_angles, as_channel, as_labels, as_time_shares, check_seed, covered_users
-from ..kernels.blas import one_thread
 from ..link import Link, Precoder
+from ..threads import one_thread
 from . import auto
 from .aseg import Aseg
 from .exhaustive import Exhaustive
@@ -64,7 +64,7 @@ def group(
         angles: (K,) radians from the array axis. Without them ASEG estimates each from `h`.
         array: the geometry, where it is not a half-wavelength ULA.
         seed: for the method's random choices.
-        time_shares, precoder, power, tx_power_dbm, noise_dbm, snr_db: the rate to optimise, as in `user_rates`.
+        time_shares, precoder, power, tx_power_dbm, noise_dbm, snr_db: the rate to raise; see `user_rates`.
         options: the method's own, such as `alpha` for "sus" or `objective` for "refine".
     """
     link = Link(precoder, power, tx_power_dbm, noise_dbm, snr_db)

@@ -37,7 +37,7 @@ class Exhaustive(Grouper):
 
         @functools.cache
         def solve(users: Users, shares: tuple[float, ...]) -> tuple[float, tuple[tuple[float, Users], ...]]:
-            """The best split of `users`, as (share, members): try every group that the first user can be in."""
+            """The best split of `users`, as (share, members): try every group for the first user."""
             best: tuple[float, tuple[tuple[float, Users], ...]] = (-1.0, ())
             for share in sorted(set(shares)):
                 place = shares.index(share)

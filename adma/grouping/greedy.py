@@ -44,9 +44,8 @@ class Greedy(Grouper):
             turns, n_open = np.repeat(np.arange(n_groups - 1), problem.sizes[:-1]), 1
         labels = np.full(n_users, n_groups - 1)
         if service.precoder == "zf" and not self.literal:
-            users, power = np.arange(n_users), POWER_CODES[service.power]
-            h, energy = problem.h.copy(), problem.energy.copy()
-            select_greedy_zf(h, energy, users, turns, n_open, problem.sizes[0], power, service.snr, labels)
+            size, power = problem.sizes[0], POWER_CODES[service.power]
+            select_greedy_zf(problem.h, problem.energy, turns, n_open, size, power, service.snr, labels)
             return labels
         score = literal_joining_rates if self.literal or callable(service.precoder) else joining_rates
         waiting = np.arange(n_users)

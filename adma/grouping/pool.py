@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels import swaps
 from ..kernels.gram import full_gram
 from ..kernels.sinr import EQUAL, MMSE, POWER_CODES, PRECODER_CODES, WATERFILLING, ZF
+from ..kernels.tiles import padded, planar_zeros
 from ..memory import check_memory
 from ..rates import members_by_group
 from .problem import Problem
@@ -72,32 +73,40 @@ class IncrementalPool(LiteralPool):
         self.state = swaps.Pool(
             self.members,
             self.sizes,
-            np.empty((n_slots + 1, kept * kept), np.complex128),
+            planar_zeros(n_slots + 1, kept, kept),
             self.values,
             np.zeros(n_slots + 1),
-            np.empty((2, size * problem.n_antennas), np.complex128),
-            np.empty((6, size), np.complex128),
-            np.empty((2, size)),
+            planar_zeros(max(kept, problem.n_antennas), kept),
+            np.zeros((kept, 2, 1)),
+            planar_zeros(2, kept),
+            planar_zeros(2, kept),
+            np.empty((2, max(kept, 2 * problem.n_antennas))),
         )
 
     def rescore(self, slots: np.ndarray) -> None:
-        swaps.load_groups(self.model, self.state, slots)
+        keep = np.full(len(slots), swaps.KEEP)
+        self._swap(slots, keep, keep, slots)
 
     def try_swaps(self, slots: np.ndarray, places: np.ndarray, users: np.ndarray) -> np.ndarray:
-        values = np.empty(len(slots))
-        swaps.try_swaps(self.model, self.state, slots, places, users, values)
-        return values
+        return self._swap(slots, places, users, np.full(len(slots), swaps.TRY))
 
     def apply_swaps(
         self, slots: np.ndarray, places: np.ndarray, users: np.ndarray, targets: np.ndarray
     ) -> None:
-        swaps.apply_swaps(self.model, self.state, slots, places, users, targets)
+        self._swap(slots, places, users, targets)
+
+    def _swap(
+        self, slots: np.ndarray, places: np.ndarray, users: np.ndarray, targets: np.ndarray
+    ) -> np.ndarray:
+        values = np.empty(len(slots))
+        swaps.swap_each(self.model, self.state, slots, places, users, targets, values)
+        return values
 
 
 def check_pool_memory(n_slots: int, n_users: int, n_groups: int, what: str, mend: str) -> None:
     size = -(-n_users // n_groups)
     check_memory(
-        (n_slots + 1) * size * (size + 1), f"{what} on {n_users:,} users in {n_groups:,} groups", mend
+        (n_slots + 2) * padded(size) ** 2, f"{what} on {n_users:,} users in {n_groups:,} groups", mend
     )
 
 
@@ -105,9 +114,9 @@ def _model(problem: Problem, worst: bool, penalty: float) -> swaps.Model:
     service, sizes = problem.service, range(problem.sizes[0] + 1)
     h = problem.h * math.sqrt(service.snr)
     n_correlated = problem.n_users if problem.n_users <= MOST_USERS_FOR_GRAM else 0
-    gram = np.empty((n_correlated, n_correlated), np.complex128)
+    gram = planar_zeros(n_correlated, n_correlated)[:n_correlated]
     if n_correlated:
-        full_gram(h, gram)
+        full_gram(h, np.arange(n_correlated), planar_zeros(problem.n_antennas, n_correlated), gram)
     if isinstance(service.precoder, str):
         precoder = PRECODER_CODES[service.precoder]
         alpha = np.array([service.regularizer(size) * service.snr for size in sizes])

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import AntennaArray
 from ..inputs import Seed
 from ..link import Service
-from ..rates import members_sinr, serve
+from ..rates import serve, sinr_by_group
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,8 @@ class Problem:
 
     def group_rate(self, members: np.ndarray) -> float:
         """The true sum-rate of one group with all the time."""
-        sinr = members_sinr(self.h, members, self.service)
-        return 0.0 if sinr is None else float(np.log1p(sinr).sum()) / math.log(2)
+        sinr, _ = sinr_by_group(self.h, members, np.array([0, len(members)]), self.service)
+        return float(np.log1p(sinr).sum()) / math.log(2)
 
     def rates(self, labels: np.ndarray) -> np.ndarray:
         return serve(self.h, labels, self.shares, self.service)[0]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, check_choice, check_count, check_number
-from ..kernels.exchange import exchange_round, n_rounds
+from ..kernels.exchange import blank_meeting, exchange_round, n_rounds
 from .aseg import Aseg
 from .greedy import Greedy
 from .pool import IncrementalPool, check_pool_memory
@@ -95,13 +95,14 @@ class _Search:
         self._problem, self._worst = problem, worst
         self._slots = np.arange(len(starts) * problem.n_groups).reshape(len(starts), -1)
         self._pool = IncrementalPool(problem, self._slots.size, worst, 0.0 if worst else _DEPENDENCE_PENALTY)
+        self._meeting = blank_meeting(self._pool.state, problem.n_antennas)
         for slots, labels in zip(self._slots, starts, strict=True):
             self._pool.load(slots, labels)
         leader = max(range(len(starts)), key=self._score)
         self.champion, self._record = starts[leader], self._score(leader)
 
     def rounds(self) -> Iterator[None]:
-        """Race the starts, follow each to its local optimum, the leader first, then kick the best for ever."""
+        """Race the starts, follow each to its local optimum, the leader first, then keep kicking."""
         chains = range(len(self._slots))
         descents = [self._descend(chain) for chain in chains]
         for _ in range(_RACE_ROUNDS):
@@ -118,7 +119,9 @@ class _Search:
         turn, idle_rounds = int(problem.rng.integers(problem.n_groups)), 0
         while idle_rounds < n_rounds(problem.n_groups):
             turn, window = turn + 1, int(problem.rng.random() * 2**32)
-            n_swaps = exchange_round(pool.model, pool.state, slots[0], problem.shares, turn, window)
+            n_swaps = exchange_round(
+                pool.model, pool.state, self._meeting, slots[0], problem.shares, turn, window
+            )
             idle_rounds = 0 if n_swaps else idle_rounds + 1
             if n_swaps and (score := self._score(chain)) > self._record + 1e-12 * abs(self._record):
                 self.champion, self._record = pool.labels(slots), score

@@ -12,8 +12,8 @@ from .problem import Grouper, Problem
 
 @dataclass(frozen=True)
 class Sega(Grouper):
-    """Start from `elites` random partitions. In each of `generations`, every elite has a child by swapping one
-    pair of users between two of its groups, and the best `elites` of parents and children survive.
+    """Start from `elites` random partitions. In each of `generations`, every elite has a child by swapping
+    one pair of users between two of its groups, and the best `elites` of parents and children survive.
 
     Either number may be "n_users", which is the paper's setting.
     """
@@ -54,7 +54,7 @@ def _count(value: int | str, n_users: int) -> int:
 
 
 def _next_generation(problem: Problem, pool: LiteralPool, elites: np.ndarray) -> np.ndarray:
-    """`elites` has a row of slots each. Arrays of shape (2, E) describe the two groups that a child changes."""
+    """`elites` has a row of slots each. Arrays of shape (2, E) describe a child's two new groups."""
     n_elites, n_groups = elites.shape
     parents, draws = np.arange(n_elites), problem.rng.random((4, n_elites))
     groups = (draws[:2] * [[n_groups], [n_groups - 1]]).astype(np.int64)

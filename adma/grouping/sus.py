@@ -23,8 +23,5 @@ class Sus(Grouper):
 
     def __call__(self, problem: Problem) -> np.ndarray:
         labels = np.full(problem.n_users, problem.n_groups - 1)
-        users, sizes = np.arange(problem.n_users), problem.sizes[:-1]
-        select_semi_orthogonal(
-            problem.h.copy(), problem.energy.copy(), users, sizes, float(self.alpha), labels
-        )
+        select_semi_orthogonal(problem.h, problem.energy, problem.sizes[:-1], float(self.alpha), labels)
         return labels

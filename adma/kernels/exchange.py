@@ -1,13 +1,14 @@
 """One round of swap search: paired groups tabulate their swaps, and make those that still gain."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .compiler import inner, kernel
 from .sinr import MMSE, WATERFILLING
-from .swaps import Model, Pool, apply_swap, eighth_power, try_swap
-from .tables import tabulate
+from .swaps import TRY, Model, Pool, eighth_power, swap
+from .tables import Sheets, blank_sheets, tabulate
 
 # A table covers this many members of each group, so that its cost stays linear in the size of huge groups.
 MOST_TABULATED = 128
@@ -15,6 +16,29 @@ MOST_TABULATED = 128
 _MOST_TRIED = 12
 _TRIES_PER_MEMBER = 2
 _LEAST_GAIN = 1e-9
+
+
+class Meeting(NamedTuple):
+    """Scratch for two groups. The first axis of the first four is the group."""
+
+    places: np.ndarray
+    users: np.ndarray
+    tables: np.ndarray
+    present: np.ndarray
+    partner: (
+        np.ndarray
+    )  # for each member of the first group, its best swap, that swap's gain, and its tries left
+    best: np.ndarray
+    tries: np.ndarray
+    sheets: Sheets
+
+
+def blank_meeting(pool: Pool, n_antennas: int) -> Meeting:
+    n = min(pool.members.shape[1], MOST_TABULATED)
+    places, users = np.empty((2, 2, n), np.int64)
+    partner, tries = np.empty((2, n), np.int64)
+    sheets = blank_sheets(len(pool.column), n, n_antennas)
+    return Meeting(places, users, np.empty((2, n, n)), np.empty(2), partner, np.empty(n), tries, sheets)
 
 
 @inner
@@ -27,29 +51,10 @@ def _merit(worst: bool, first: float, second: float, weakest: float) -> float:
 
 
 @inner
-def _window(pool: Pool, slot: int, start: int) -> tuple[np.ndarray, np.ndarray]:
-    size = pool.sizes[slot]
-    places, users = (
-        np.empty(min(size, MOST_TABULATED), np.int64),
-        np.empty(min(size, MOST_TABULATED), np.int64),
-    )
-    for i in range(len(places)):
-        places[i] = (start + i) % size
+def _choose_window(pool: Pool, slot: int, start: int, places: np.ndarray, users: np.ndarray) -> None:
+    for i in range(min(pool.sizes[slot], MOST_TABULATED)):
+        places[i] = (start + i) % pool.sizes[slot]
         users[i] = pool.members[slot, places[i]]
-    return places, users
-
-
-@inner
-def _table(
-    model: Model, pool: Pool, slot: int, places: np.ndarray, users: np.ndarray
-) -> tuple[np.ndarray, float]:
-    out = np.empty((len(places), len(users)))
-    if pool.sizes[slot] > _MOST_TRIED or (model.precoder != MMSE and model.power != WATERFILLING):
-        return out, tabulate(model, pool, slot, places, users, out)
-    for i in range(len(places)):
-        for c in range(len(users)):
-            out[i, c] = try_swap(model, pool, slot, places[i], users[c])
-    return out, pool.values[slot]
 
 
 @inner
@@ -62,62 +67,79 @@ def _best_gain(gains: np.ndarray) -> tuple[int, float]:
 
 
 @inner
-def _exchange(model: Model, pool: Pool, a: int, b: int, share_a: float, share_b: float, start: int) -> int:
-    places_a, users_a = _window(pool, a, start)
-    places_b, users_b = _window(pool, b, start >> 16)
-    gains, present_a = _table(model, pool, a, places_a, users_b)
-    table_b, present_b = _table(model, pool, b, places_b, users_a)
-    weakest = min(share_a * present_a, share_b * present_b)
-    present = _merit(model.worst, share_a * present_a, share_b * present_b, weakest)
-    n_rows, n_columns = gains.shape
-    partner, best, tries = np.empty(n_rows, np.int64), np.empty(n_rows), np.empty(n_rows, np.int64)
+def _rank_swaps(
+    worst: bool, meeting: Meeting, n_rows: int, n_columns: int, share_a: float, share_b: float
+) -> float:
+    """Turn the first table into each swap's gain. Returns the least gain that counts."""
+    gains, table_b = meeting.tables[0], meeting.tables[1]
+    present_a, present_b = share_a * meeting.present[0], share_b * meeting.present[1]
+    weakest = min(present_a, present_b)
+    present = _merit(worst, present_a, present_b, weakest)
     for i in range(n_rows):
         for c in range(n_columns):
-            gains[i, c] = (
-                _merit(model.worst, share_a * gains[i, c], share_b * table_b[c, i], weakest) - present
-            )
-        partner[i], best[i] = _best_gain(gains[i])
-        tries[i] = _TRIES_PER_MEMBER
-    n_swaps = 0
-    while True:
-        i, gain = _best_gain(best)
-        if gain <= _LEAST_GAIN * abs(present):
-            return n_swaps
-        c = partner[i]
-        old_a, old_b = share_a * pool.values[a], share_b * pool.values[b]
-        new_a = share_a * try_swap(model, pool, a, places_a[i], users_b[c])
-        new_b = share_b * try_swap(model, pool, b, places_b[c], users_a[i])
-        before = _merit(model.worst, old_a, old_b, min(old_a, old_b))
-        gains[i, c] = -math.inf
-        tries[i] -= 1
-        if _merit(model.worst, new_a, new_b, min(old_a, old_b)) > before + _LEAST_GAIN * abs(before):
-            apply_swap(model, pool, a, places_a[i], users_b[c], a)
-            apply_swap(model, pool, b, places_b[c], users_a[i], b)
-            n_swaps += 1
-            tries[i] = 0
-            for row in range(n_rows):
-                gains[row, c] = -math.inf
-        for row in range(n_rows):
-            if partner[row] == c:
-                partner[row], best[row] = _best_gain(gains[row]) if tries[row] else (0, 0.0)
+            gains[i, c] = _merit(worst, share_a * gains[i, c], share_b * table_b[c, i], weakest) - present
+        meeting.partner[i], meeting.best[i] = _best_gain(gains[i, :n_columns])
+        meeting.tries[i] = _TRIES_PER_MEMBER
+    return _LEAST_GAIN * abs(present)
+
+
+@inner
+def _strike(meeting: Meeting, n_rows: int, n_columns: int, i: int, c: int, is_made: bool) -> None:
+    """Take a tried swap out of the ranking, and with one that was made, all others of its two users."""
+    gains, partner, tries = meeting.tables[0], meeting.partner, meeting.tries
+    tries[i] = 0 if is_made else tries[i] - 1
+    for row in range(n_rows):
+        if is_made or row == i:
+            gains[row, c] = -math.inf
+        if partner[row] == c:
+            partner[row], meeting.best[row] = _best_gain(gains[row, : n_columns if tries[row] else 0])
 
 
 @kernel
 def exchange_round(
-    model: Model, pool: Pool, first_slot: int, shares: np.ndarray, turn: int, start: int
+    model: Model, pool: Pool, meeting: Meeting, first_slot: int, shares: np.ndarray, turn: int, start: int
 ) -> int:
     """Let the groups from `first_slot` on meet as in round `turn` of a tournament. Returns the swaps made.
 
-    Every two groups meet once in `n_rounds(G)` turns. `start` is a random 32-bit number.
+    Every two groups meet once in `n_rounds(G)` turns. `start` is a random 32-bit number. This is one long
+    function because Numba optimises a callee again for each function between it and here.
     """
-    n_groups = len(shares)
-    circle = n_groups - 1 + n_groups % 2
-    n_swaps = 0
-    for a in range(circle):
-        b = (turn - a) % circle
-        b = circle if b == a else b
-        if a < b < n_groups:
-            n_swaps += _exchange(model, pool, first_slot + a, first_slot + b, shares[a], shares[b], start)
+    places, users, worst, trial = meeting.places, meeting.users, model.worst, np.int64(TRY)
+    circle, n_swaps = len(shares) - 1 + len(shares) % 2, 0
+    for first in range(circle):
+        second = (turn - first) % circle
+        second = circle if second == first else second
+        if not first < second < len(shares):
+            continue
+        a, b, share_a, share_b = first_slot + first, first_slot + second, shares[first], shares[second]
+        slots, counts = (a, b), (min(pool.sizes[a], MOST_TABULATED), min(pool.sizes[b], MOST_TABULATED))
+        for side in range(2):
+            _choose_window(pool, slots[side], start >> 16 * side, places[side], users[side])
+        for side in range(2):
+            slot, table = slots[side], meeting.tables[side]
+            leavers, joiners = places[side, : counts[side]], users[1 - side, : counts[1 - side]]
+            if pool.sizes[slot] > _MOST_TRIED or (model.precoder != MMSE and model.power != WATERFILLING):
+                meeting.present[side] = tabulate(model, pool, slot, leavers, joiners, meeting.sheets, table)
+                continue
+            meeting.present[side] = pool.values[slot]
+            for i in range(len(leavers)):
+                for c in range(len(joiners)):
+                    table[i, c] = swap(model, pool, slot, leavers[i], joiners[c], trial)
+        least_gain = _rank_swaps(worst, meeting, counts[0], counts[1], share_a, share_b)
+        while True:
+            i, gain = _best_gain(meeting.best[: counts[0]])
+            if gain <= least_gain:
+                break
+            c, old_a, old_b = meeting.partner[i], share_a * pool.values[a], share_b * pool.values[b]
+            new_a = share_a * swap(model, pool, a, places[0, i], users[1, c], trial)
+            new_b = share_b * swap(model, pool, b, places[1, c], users[0, i], trial)
+            before = _merit(worst, old_a, old_b, min(old_a, old_b))
+            is_made = _merit(worst, new_a, new_b, min(old_a, old_b)) > before + _LEAST_GAIN * abs(before)
+            if is_made:
+                swap(model, pool, a, places[0, i], users[1, c], a)
+                swap(model, pool, b, places[1, c], users[0, i], b)
+                n_swaps += 1
+            _strike(meeting, counts[0], counts[1], i, c, is_made)
     return n_swaps
 
 

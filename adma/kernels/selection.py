@@ -4,47 +4,70 @@ Waiting users are the first `n_left` rows of `h`, which is reordered in place al
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from . import blas
 from .compiler import inner, kernel
-from .gram import abs2, copy_vector, energy_of
+from .gram import abs2, copy_vector, correlation, energy_of, times_j
 from .sinr import JOINT, sum_log1p, zf_sinr
 
 # A residual is found by subtraction, so below this share of the user's energy it is rounding.
 _LEAST_RESIDUAL = 1e-13
 
 
+class Waiting(NamedTuple):
+    h: np.ndarray  # viewed as reals
+    energy: np.ndarray
+    users: np.ndarray
+    along: np.ndarray  # planar, one row: each user's component along the newest direction
+    scores: np.ndarray
+    scratch: np.ndarray
+
+
+def _waiting(h: np.ndarray, energy: np.ndarray) -> Waiting:
+    n_users, parts = len(h), h.view(np.float64).copy()
+    along, scratch = np.empty((1, 2, n_users)), np.empty((2, parts.shape[1]))
+    return Waiting(parts, energy.copy(), np.arange(n_users), along, np.empty(n_users), scratch)
+
+
 @inner
-def _extend_basis(h: np.ndarray, pick: int, basis: np.ndarray, rank: int, along: np.ndarray) -> float:
-    """Add row `pick`'s orthogonal part q to the basis, which holds conjugates, and set `along = h qᴴ`.
+def _extend_basis(waiting: Waiting, n_left: int, pick: int, basis: np.ndarray, rank: int) -> float:
+    """Add row `pick`'s orthogonal part q to the basis, which holds q and j q, and set `along = h qᴴ`.
 
     Returns the part's norm, or 0 if the row lies in the span.
     """
     if rank == len(basis):
         return 0.0
-    new, overlap, plain = basis[rank], np.empty(rank, np.complex128), np.empty(h.shape[1], np.complex128)
-    for n in range(len(new)):
-        new[n] = h[pick, n].conjugate()
+    new, rotated = basis[rank, 0], basis[rank, 1]
+    copy_vector(waiting.h[pick], new)
     whole = remaining = energy_of(new)
-    for _ in range(2 if rank else 0):
-        for n in range(len(new)):
-            plain[n] = new[n].conjugate()
-        blas.multiply_vector(basis[:rank], plain, overlap)
+    for _ in range(2):
         for i in range(rank):
-            overlap[i] = overlap[i].conjugate()
-        blas.subtract_rows(basis[:rank], overlap, new)
+            overlap = correlation(new, basis[i, 0], basis[i, 1])
+            for n in range(len(new)):
+                new[n] -= overlap.real * basis[i, 0, n] + overlap.imag * basis[i, 1, n]
         remaining = energy_of(new)
-        if remaining > 0.1 * whole:  # little cancelled, so one pass left it orthogonal
+        if remaining > 0.01 * whole:  # little cancelled, so one pass left it orthogonal
             break
     if remaining <= 1e-27 * whole:
         return 0.0
     norm = math.sqrt(remaining)
+    shrink = 1 / norm
     for n in range(len(new)):
-        new[n] *= 1 / norm
-    blas.multiply_vector(h, new, along)
+        new[n] *= shrink
+    times_j(new, rotated)
+    for c in range(n_left):
+        along = correlation(waiting.h[c], new, rotated)
+        waiting.along[0, 0, c], waiting.along[0, 1, c] = along.real, along.imag
     return norm
+
+
+@inner
+def _seat(waiting: Waiting, pick: int, last: int) -> None:
+    """Give the picked user's place to the last one waiting."""
+    copy_vector(waiting.h[last], waiting.h[pick])
+    waiting.users[pick], waiting.energy[pick] = waiting.users[last], waiting.energy[last]
 
 
 @inner
@@ -57,126 +80,160 @@ def _best(scores: np.ndarray, users: np.ndarray) -> int:
     return best
 
 
-@kernel
 def select_semi_orthogonal(
-    h: np.ndarray, energy: np.ndarray, users: np.ndarray, sizes: np.ndarray, alpha: float, labels: np.ndarray
+    h: np.ndarray, energy: np.ndarray, sizes: np.ndarray, alpha: float, labels: np.ndarray
 ) -> None:
     """Label the users of the first `len(sizes)` groups by SUS."""
-    n_left, n_antennas = h.shape
-    basis = np.empty((min(sizes[0], n_antennas), n_antennas), np.complex128)
-    along, residual, scores = np.empty(n_left, np.complex128), np.empty(n_left), np.empty(n_left)
-    allowed = np.empty(n_left, np.bool_)
+    n_users, n_antennas = h.shape
+    basis = np.empty((min(sizes[0], n_antennas), 2, 2 * n_antennas))
+    _select_semi_orthogonal(
+        _waiting(h, energy), sizes, alpha, basis, np.empty(n_users), np.ones(n_users, bool), labels
+    )
+
+
+@kernel
+def _select_semi_orthogonal(
+    waiting: Waiting,
+    sizes: np.ndarray,
+    alpha: float,
+    basis: np.ndarray,
+    residual: np.ndarray,
+    allowed: np.ndarray,
+    labels: np.ndarray,
+) -> None:
+    n_left, energy, scores = len(waiting.h), waiting.energy, waiting.scores
     for label in range(len(sizes)):
-        rank, n_allowed = 0, 0
+        rank, n_allowed = np.int64(0), 0
         copy_vector(energy, residual)
         for _ in range(sizes[label]):
             for c in range(n_left):
                 allowed[c] |= n_allowed == 0
                 left = residual[c] if residual[c] > _LEAST_RESIDUAL * energy[c] else 0.0
                 scores[c] = left if allowed[c] else -1.0
-            pick = _best(scores[:n_left], users)
-            labels[users[pick]] = label
-            if _extend_basis(h[:n_left], pick, basis, rank, along):
+            pick = _best(scores[:n_left], waiting.users)
+            labels[waiting.users[pick]] = label
+            if _extend_basis(waiting, n_left, pick, basis, rank):
                 rank += 1
                 for c in range(n_left):
-                    residual[c] -= abs2(along[c])
-                    allowed[c] &= abs2(along[c]) < alpha * alpha * energy[c]
+                    residual[c] -= abs2(waiting.along, 0, c)
+                    allowed[c] &= abs2(waiting.along, 0, c) < alpha * alpha * energy[c]
             n_left -= 1
-            copy_vector(h[n_left], h[pick])
-            users[pick], energy[pick] = users[n_left], energy[n_left]
+            _seat(waiting, pick, n_left)
             residual[pick], allowed[pick] = residual[n_left], allowed[n_left]
             n_allowed = 0
             for c in range(n_left):
                 n_allowed += allowed[c]
 
 
+class Growing(NamedTuple):
+    """The ZF groups that are open, along the first axis."""
+
+    basis: np.ndarray
+    weights: np.ndarray  # planar: column c writes user c's projection on the group in terms of the members
+    cost: np.ndarray  # the members' diagonal of A
+    residual: np.ndarray
+    spread: np.ndarray  # 1 + the energy of each user's weights
+    ranks: np.ndarray
+    singular: np.ndarray
+
+
 @inner
-def _joining_scores(
-    cost: np.ndarray, weights: np.ndarray, residual: np.ndarray, power: int, snr: float, out: np.ndarray
-) -> None:
+def _score_joiners(waiting: Waiting, n_left: int, groups: Growing, slot: int, power: int, snr: float) -> None:
     """The group's rate with each waiting user: a user of weights b and residual s adds |b_i|²/s to cost i."""
-    size = len(cost)
-    joined, sinr = np.empty(size + 1), np.empty(size + 1)
-    for c in range(len(out)):
-        joined[size] = 1 / max(residual[c], 1e-300)
+    size, cost, weights = groups.ranks[slot], groups.cost[slot], groups.weights[slot]
+    joined, sinr = waiting.scratch[0, : size + 1], waiting.scratch[1, : size + 1]
+    for c in range(n_left):
+        own = 1 / max(groups.residual[slot, c], 1e-300)
         for i in range(size):
-            joined[i] = cost[i] + (weights[i, 0, c] ** 2 + weights[i, 1, c] ** 2) * joined[size]
+            joined[i] = cost[i] + abs2(weights, i, c) * own
+        joined[size] = own
         zf_sinr(joined, power, snr, sinr)
-        out[c] = sum_log1p(sinr)
+        waiting.scores[c] = sum_log1p(sinr)
 
 
 @inner
-def _update_weights(
-    weights: np.ndarray, pick: int, along: np.ndarray, norm: float, cost: np.ndarray, spread: np.ndarray
-) -> None:
-    """`weights[:, c]` writes user c's projection on the group in terms of the members. Add a member.
-
-    With t = along/norm, b_c becomes [b_c - t_c b_pick, t_c], and `spread` becomes 1 + ‖b_c‖².
-    """
-    size = len(weights) - 1
-    new_real, new_imag = weights[size, 0], weights[size, 1]
-    for c in range(len(along)):
-        new_real[c], new_imag[c] = along[c].real / norm, along[c].imag / norm
-        spread[c] = 1 + new_real[c] ** 2 + new_imag[c] ** 2
-    cost[size] = 1 / norm**2
+def _add_member(along: np.ndarray, n_left: int, groups: Growing, slot: int, pick: int, norm: float) -> None:
+    """With t = along/norm, user c's weights b_c become [b_c - t_c b_pick, t_c]."""
+    size, cost, weights, spread = (
+        groups.ranks[slot],
+        groups.cost[slot],
+        groups.weights[slot],
+        groups.spread[slot],
+    )
+    new_real, new_imag, shrink = weights[size, 0], weights[size, 1], 1 / norm
+    for c in range(n_left):
+        new_real[c], new_imag[c] = along[0, 0, c] * shrink, along[0, 1, c] * shrink
+    for c in range(n_left):
+        groups.residual[slot, c] -= abs2(along, 0, c)
+        spread[c] = 1 + abs2(weights, size, c)
+    cost[size] = shrink * shrink
     for i in range(size):
         real, imag = weights[i, 0], weights[i, 1]
         x, y = real[pick], imag[pick]
         cost[i] += (x * x + y * y) * cost[size]
-        for c in range(len(along)):
-            a = real[c] - x * new_real[c] + y * new_imag[c]
-            b = imag[c] - x * new_imag[c] - y * new_real[c]
-            real[c], imag[c] = a, b
-            spread[c] += a * a + b * b
+        for c in range(n_left):
+            real[c] += y * new_imag[c] - x * new_real[c]
+        for c in range(n_left):
+            imag[c] -= x * new_imag[c] + y * new_real[c]
+        for c in range(n_left):
+            spread[c] += real[c] * real[c] + imag[c] * imag[c]
+    groups.ranks[slot] += 1
 
 
-@kernel
 def select_greedy_zf(
     h: np.ndarray,
     energy: np.ndarray,
-    users: np.ndarray,
     turns: np.ndarray,
     n_open: int,
-    most_members: int,
+    size: int,
     power: int,
     snr: float,
     labels: np.ndarray,
 ) -> None:
-    """Give group `turns[t]` its best user at step t. `n_open` groups grow at the same time."""
-    n_left, n_antennas = h.shape
-    most = min(most_members, n_antennas)
-    basis = np.empty((n_open, most, n_antennas), np.complex128)
-    weights, cost = np.empty((n_open, most, 2, n_left)), np.empty((n_open, most))
-    residual, spread = np.empty((n_open, n_left)), np.empty((n_open, n_left))
-    along, scores = np.empty(n_left, np.complex128), np.empty(n_left)
-    ranks, singular = np.empty(n_open, np.int64), np.empty(n_open, np.bool_)
+    """Give group `turns[t]` its best user at step t. `n_open` groups grow at once, to `size` at most."""
+    n_users, n_antennas = h.shape
+    most = min(size, n_antennas)
+    groups = Growing(
+        np.empty((n_open, most, 2, 2 * n_antennas)),
+        np.empty((n_open, most, 2, n_users)),
+        np.empty((n_open, most)),
+        np.empty((n_open, n_users)),
+        np.empty((n_open, n_users)),
+        np.zeros(n_open, np.int64),
+        np.zeros(n_open, bool),
+    )
+    _select_greedy_zf(_waiting(h, energy), groups, turns, power, snr, labels)
+
+
+@kernel
+def _select_greedy_zf(
+    waiting: Waiting, groups: Growing, turns: np.ndarray, power: int, snr: float, labels: np.ndarray
+) -> None:
+    n_left, energy, scores = len(waiting.h), waiting.energy, waiting.scores
+    basis, weights, _, residual, spread, ranks, singular = groups
+    n_open = len(ranks)
     for step in range(len(turns)):
         slot = turns[step] % n_open
         if step < n_open or turns[step - n_open] != turns[step]:
             ranks[slot], singular[slot] = 0, False
             for c in range(n_left):
                 residual[slot, c], spread[slot, c] = energy[c], 1.0
-        rank = ranks[slot]
-        alive = not singular[slot] and rank < n_antennas
+        alive = not singular[slot] and ranks[slot] < basis.shape[1]
         if alive and power != JOINT:
-            _joining_scores(cost[slot, :rank], weights[slot], residual[slot], power, snr, scores[:n_left])
+            _score_joiners(waiting, n_left, groups, slot, power, snr)
         else:  # the rate falls with the trace, which grows by spread / residual
             for c in range(n_left):
                 scores[c] = residual[slot, c] / spread[slot, c]
         for c in range(n_left):
             scores[c] = scores[c] if alive and residual[slot, c] > _LEAST_RESIDUAL * energy[c] else 0.0
-        pick = _best(scores[:n_left], users)
-        labels[users[pick]] = turns[step]
-        norm = _extend_basis(h[:n_left], pick, basis[slot], rank, along) if alive else 0.0
+        pick = _best(scores[:n_left], waiting.users)
+        labels[waiting.users[pick]] = turns[step]
+        norm = _extend_basis(waiting, n_left, pick, basis[slot], ranks[slot]) if alive else 0.0
         if norm:
-            _update_weights(weights[slot, : rank + 1], pick, along[:n_left], norm, cost[slot], spread[slot])
-            for c in range(n_left):
-                residual[slot, c] -= abs2(along[c])
-            ranks[slot] += 1
+            _add_member(waiting.along, n_left, groups, slot, pick, norm)
         singular[slot] = not norm
         n_left -= 1
-        copy_vector(h[n_left], h[pick])
-        users[pick], energy[pick] = users[n_left], energy[n_left]
+        _seat(waiting, pick, n_left)
         for other in range(min(n_open, step + 1)):
             residual[other, pick], spread[other, pick] = residual[other, n_left], spread[other, n_left]
             for i in range(ranks[other]):

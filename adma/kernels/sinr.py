@@ -1,12 +1,13 @@
 """SINRs from a group's Gram matrix J or its inverse A. The precoder is never formed."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from . import blas
 from .compiler import inner, kernel
-from .gram import abs2, as_matrix, gather_rows, inverse_diagonal, invert, mirror
+from .gram import abs2, gather_adjoint, inverse_diagonal, inverse_from, invert_cholesky, mirror, upper_square
+from .tiles import planar_zeros
 
 MRT, ZF, MMSE = range(3)
 JOINT, EQUAL, WATERFILLING = range(3)
@@ -15,6 +16,24 @@ POWER_CODES = {"joint": JOINT, "equal": EQUAL, "waterfilling": WATERFILLING}
 
 # Working from J loses a relative eps · Σ J_ii A_ii. Past this, the caller must turn to the SVD of h.
 MOST_CONDITION = 1e8
+# Far below 0 dB, MMSE's formulas are differences of nearly equal numbers.
+_MOST_MAGNIFICATION = 1e5
+
+
+class Rule(NamedTuple):
+    precoder: int
+    power: int
+    snr: float
+
+
+class Workspace(NamedTuple):
+    matrix: np.ndarray
+    rows: np.ndarray  # the members' hᴴ, then the Cholesky factor's inverse
+    numbers: np.ndarray
+
+
+def workspace(size: int, n_antennas: int) -> Workspace:
+    return Workspace(planar_zeros(size, size), planar_zeros(n_antennas, size), np.empty((2, size)))
 
 
 @kernel
@@ -35,18 +54,20 @@ def zf_sinr(cost: np.ndarray, power: int, snr: float, out: np.ndarray) -> None:
         least = cost[0]
         for i in range(size):
             least = min(least, cost[i])
+        for i in range(size):  # stored, or the compiler may regroup the differences
+            out[i] = cost[i] - least
         level, n_served = math.inf, size + 1
         while True:
             count, depths = 0, 0.0
             for i in range(size):
-                if cost[i] - least <= level:
+                if out[i] <= level:
                     count += 1
-                    depths += cost[i] - least
+                    depths += out[i]
             if count >= n_served or count == 0:
                 break
             level, n_served = (snr + depths) / count, count
         for i in range(size):
-            out[i] = max(level - (cost[i] - least), 0.0) / cost[i]
+            out[i] = max(level - out[i], 0.0) / cost[i]
 
 
 @inner
@@ -54,8 +75,8 @@ def _leak(matrix: np.ndarray, weights: np.ndarray, i: int) -> float:
     """Σ_{j≠i} weights[j] |matrix[i, j]|². The own term is left out, as subtracting it would cancel."""
     own, weights[i] = weights[i], 0.0
     total = 0.0
-    for j in range(len(matrix)):
-        total += weights[j] * abs2(matrix[i, j])
+    for j in range(len(weights)):
+        total += weights[j] * abs2(matrix, i, j)
     weights[i] = own
     return total
 
@@ -64,11 +85,11 @@ def _leak(matrix: np.ndarray, weights: np.ndarray, i: int) -> float:
 def mrt_sinr(gram: np.ndarray, power: int, snr: float, weights: np.ndarray, out: np.ndarray) -> None:
     """The beams `√w_j h_jᴴ` give `h P = J √w`. `weights` is scratch."""
     sent = 0.0
-    for i in range(len(gram)):
-        weights[i] = 1.0 if power == JOINT else 1 / gram[i, i].real
-        sent += weights[i] * gram[i, i].real
-    for i in range(len(gram)):
-        out[i] = weights[i] * abs2(gram[i, i]) / (_leak(gram, weights, i) + sent / snr)
+    for i in range(len(out)):
+        weights[i] = 1.0 if power == JOINT else 1 / gram[i, 0, i]
+        sent += weights[i] * gram[i, 0, i]
+    for i in range(len(out)):
+        out[i] = weights[i] * gram[i, 0, i] * gram[i, 0, i] / (_leak(gram, weights, i) + sent / snr)
 
 
 @inner
@@ -79,14 +100,14 @@ def mmse_sinr(
 
     Returns the factor by which that difference magnifies rounding. `weights` is scratch.
     """
-    size = len(inverse)
+    size = len(out)
     for i in range(size):
         weights[i] = 1.0
     for i in range(size):
         out[i] = _leak(inverse, weights, i)
     sent, magnification = 0.0, 1.0
     for i in range(size):
-        own = inverse[i, i].real
+        own = inverse[i, 0, i]
         beam_energy = max(own * (1 - alpha * own) - alpha * out[i], 1e-16 * own)
         magnification = max(magnification, own / beam_energy)
         if power == EQUAL:
@@ -94,41 +115,60 @@ def mmse_sinr(
         sent += weights[i] * beam_energy
     for i in range(size):
         leak = out[i] if power == JOINT else _leak(inverse, weights, i)
-        out[i] = weights[i] * (1 - alpha * inverse[i, i].real) ** 2 / (alpha * alpha * leak + sent / snr)
+        gain = 1 - alpha * inverse[i, 0, i]
+        out[i] = weights[i] * gain * gain / (alpha * alpha * leak + sent / snr)
     return magnification
 
 
-@kernel
-def group_sinr(
-    h: np.ndarray, members: np.ndarray, precoder: int, power: int, snr: float, alpha: float, out: np.ndarray
+@inner
+def _group_sinr(
+    h: np.ndarray, members: np.ndarray, rule: Rule, alpha: float, work: Workspace, out: np.ndarray
 ) -> bool:
-    """The SINRs of `members` as one group. False, with `out` unusable, where J is too ill-conditioned."""
-    size = len(members)
-    buffer = np.empty(size * (size + h.shape[1]), np.complex128)
-    matrix = as_matrix(buffer, size, size)
-    diagonal, scratch = np.empty(size), np.empty(size)
-    blas.lower_gram(gather_rows(h, members, buffer[size * size :]), matrix)
-    if precoder == MRT:
-        mirror(matrix)
-        mrt_sinr(matrix, power, snr, scratch, out)
+    size, matrix, factor = len(members), work.matrix, work.rows
+    diagonal, scratch = work.numbers[0, :size], work.numbers[1, :size]
+    if rule.precoder != MRT and size > h.shape[1]:
+        return False
+    gather_adjoint(h, members, work.rows)
+    upper_square(work.rows, h.shape[1], size, np.bool_(False), matrix)
+    if rule.precoder == MRT:
+        mirror(matrix, size)
+        mrt_sinr(matrix, rule.power, rule.snr, scratch, out)
         return True
     for i in range(size):
-        diagonal[i] = matrix[i, i].real + alpha
-        matrix[i, i] = diagonal[i]
-    condition = 0.0
-    if precoder == ZF:
-        if not inverse_diagonal(matrix, scratch):
-            return False
-        zf_sinr(scratch, power, snr, out)
-        for i in range(size):
-            condition += diagonal[i] * scratch[i]
+        matrix[i, 0, i] += alpha
+        diagonal[i] = matrix[i, 0, i]
+    if not invert_cholesky(matrix, size, factor):
+        return False
+    condition, magnification = 0.0, 1.0
+    inverse_diagonal(factor, scratch)
+    for i in range(size):
+        condition += diagonal[i] * scratch[i]
+    if rule.precoder == ZF:
+        zf_sinr(scratch, rule.power, rule.snr, out)
     else:
-        if not invert(matrix):
-            return False
-        magnification = mmse_sinr(matrix, alpha, power, snr, scratch, out)
-        for i in range(size):
-            condition += diagonal[i] * matrix[i, i].real * magnification
-    return condition < MOST_CONDITION
+        inverse_from(factor, size, matrix)
+        magnification = mmse_sinr(matrix, alpha, rule.power, rule.snr, scratch, out)
+    return condition * magnification < MOST_CONDITION and magnification < _MOST_MAGNIFICATION
+
+
+@kernel
+def groups_sinr(
+    h: np.ndarray,
+    order: np.ndarray,
+    ends: np.ndarray,
+    rule: Rule,
+    alphas: np.ndarray,
+    work: Workspace,
+    out: np.ndarray,
+    solved: np.ndarray,
+) -> None:
+    """Group g is `order[ends[g]:ends[g + 1]]`, and its SINRs go to the same places of `out`.
+
+    They are unusable where `solved[g]` is False, because J is too ill-conditioned.
+    """
+    for g in range(len(solved)):
+        first, last = ends[g], ends[g + 1]
+        solved[g] = first == last or _group_sinr(h, order[first:last], rule, alphas[g], work, out[first:last])
 
 
 @inner

@@ -9,21 +9,22 @@ from .compiler import kernel
 _BLOCK = 16
 
 
-@kernel
 def sum_paths(gains: np.ndarray, column_step: np.ndarray, row_step: np.ndarray, out: np.ndarray) -> None:
-    """out[k, r, c] = Σ_l gains[k, l] exp(j (c column_step[k, l] + r row_step[k, l])).
+    """out[k, r, c] = Σ_l gains[k, l] exp(j (c column_step[k, l] + r row_step[k, l]))."""
+    _sum_paths(gains, column_step, row_step, np.empty((2, 2 * _BLOCK)), out.view(np.float64))
 
-    With z = exp(j step), z^(16 b + i) = (z^16)^b z^i, so a block of 16 antennas is one scaled vector.
-    """
-    n_users, n_rows, n_columns = out.shape
-    n_blocks = -(-n_columns // _BLOCK)
-    powers, rotated = np.empty(2 * _BLOCK), np.empty(2 * _BLOCK)
-    total = np.empty((n_blocks, 2 * _BLOCK))
-    flat = total.reshape(-1)
-    for user in range(n_users):
-        for row in range(n_rows):
-            for i in range(len(flat)):
-                flat[i] = 0.0
+
+@kernel
+def _sum_paths(
+    gains: np.ndarray, column_step: np.ndarray, row_step: np.ndarray, scratch: np.ndarray, out: np.ndarray
+) -> None:
+    """With z = exp(j step), z^(16 b + i) = (z^16)^b z^i, so a block of 16 antennas is one scaled vector."""
+    powers, rotated = scratch[0], scratch[1]
+    for user in range(len(out)):
+        for row in range(out.shape[1]):
+            total = out[user, row]
+            for i in range(len(total)):
+                total[i] = 0.0
             for path in range(gains.shape[1]):
                 scale = gains[user, path]
                 if scale == 0:
@@ -37,9 +38,8 @@ def sum_paths(gains: np.ndarray, column_step: np.ndarray, row_step: np.ndarray, 
                     powers[2 * i], powers[2 * i + 1] = power.real, power.imag
                     rotated[2 * i], rotated[2 * i + 1] = -power.imag, power.real
                     power *= z
-                for block in range(n_blocks):
-                    for i in range(total.shape[1]):
-                        total[block, i] += scale.real * powers[i] + scale.imag * rotated[i]
+                for first in range(0, len(total), len(powers)):
+                    block = total[first : first + len(powers)]
+                    for i in range(len(block)):
+                        block[i] += scale.real * powers[i] + scale.imag * rotated[i]
                     scale *= power
-            for column in range(n_columns):
-                out[user, row, column] = complex(flat[2 * column], flat[2 * column + 1])

@@ -13,10 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import blas
 from .compiler import inner, kernel
-from .gram import abs2, as_matrix, copy_vector, gather_rows, invert, mirror
+from .gram import (
+    abs2,
+    copy_vector,
+    correlation,
+    gather_adjoint,
+    gather_gram,
+    inverse_from,
+    invert_cholesky,
+    mirror,
+    times_j,
+    upper_square,
+)
 from .sinr import MRT, ZF, mmse_sinr, mrt_sinr, sum_log1p, zf_sinr
+from .tiles import TILE, set_row, subtract_tile
 
 # J's diagonal is raised by this share, so that a singular group has a value that a search can improve on.
 RIDGE = 1e-10
@@ -25,11 +36,12 @@ DEPENDENT = 0.01 / RIDGE
 # The estimated relative error of A at which it is computed afresh.
 _MOST_WEAR = 1e-5
 _EPSILON = 2.2e-16
+KEEP, TRY = -1, -1
 
 
 class Model(NamedTuple):
     h: np.ndarray
-    gram: np.ndarray  # of all users, or empty where that would be large
+    gram: np.ndarray  # planar, of all users, or empty where that would be large
     energy: np.ndarray
     alpha: np.ndarray  # the MMSE regulariser, by group size
     precoder: int
@@ -43,22 +55,15 @@ class Pool(NamedTuple):
 
     members: np.ndarray
     sizes: np.ndarray
-    matrices: np.ndarray
+    matrices: np.ndarray  # planar
     values: np.ndarray
     wear: np.ndarray
-    rows: np.ndarray  # scratch for gathered rows of h
-    vectors: np.ndarray  # scratch, complex
-    numbers: np.ndarray  # scratch, real
-
-
-@inner
-def members_of(pool: Pool, slot: int) -> np.ndarray:
-    return pool.members[slot, : pool.sizes[slot]]
-
-
-@inner
-def matrix_of(pool: Pool, slot: int) -> np.ndarray:
-    return as_matrix(pool.matrices[slot], pool.sizes[slot], pool.sizes[slot])
+    # Scratch:
+    rows: np.ndarray  # planar: the members' hᴴ, then the Cholesky factor's inverse
+    column: np.ndarray  # planar: u
+    terms: np.ndarray  # planar: the rows vᴴ and aᴴ
+    scaled: np.ndarray  # planar: those rows, weighted
+    numbers: np.ndarray
 
 
 @inner
@@ -73,7 +78,9 @@ def raised_energy(model: Model, user: int, size: int) -> float:
 
 @inner
 def eighth_power(x: float) -> float:
-    return ((x * x) ** 2) ** 2
+    x *= x
+    x *= x
+    return x * x
 
 
 @inner
@@ -100,12 +107,12 @@ def _zf_value(model: Model, members: np.ndarray, cost: np.ndarray, sinr: np.ndar
 
 @inner
 def _rescore(model: Model, pool: Pool, slot: int) -> None:
-    size, matrix = pool.sizes[slot], matrix_of(pool, slot)
+    size, matrix = pool.sizes[slot], pool.matrices[slot]
     scratch, sinr = pool.numbers[0, :size], pool.numbers[1, :size]
     if model.precoder == ZF:
         for i in range(size):
-            scratch[i] = matrix[i, i].real
-        pool.values[slot] = _zf_value(model, members_of(pool, slot), scratch, sinr)
+            scratch[i] = matrix[i, 0, i]
+        pool.values[slot] = _zf_value(model, pool.members[slot, :size], scratch, sinr)
         return
     if model.precoder == MRT:
         mrt_sinr(matrix, model.power, 1.0, scratch, sinr)
@@ -116,146 +123,137 @@ def _rescore(model: Model, pool: Pool, slot: int) -> None:
 
 @inner
 def _load(model: Model, pool: Pool, slot: int) -> None:
-    members, size = members_of(pool, slot), pool.sizes[slot]
+    size, matrix = pool.sizes[slot], pool.matrices[slot]
+    members = pool.members[slot, :size]
     pool.values[slot], pool.wear[slot] = 0.0, 0.0
     if is_overfull(model, size):
         return
-    matrix = matrix_of(pool, slot)
     if len(model.gram):
-        for i in range(size):
-            for j in range(i + 1):
-                matrix[i, j] = model.gram[members[i], members[j]]
+        gather_gram(model.gram, members, members, matrix)
     else:
-        blas.lower_gram(gather_rows(model.h, members, pool.rows[0]), matrix)
-    if model.precoder == MRT:
-        mirror(matrix)
-    else:
+        gather_adjoint(model.h, members, pool.rows)
+        upper_square(pool.rows, model.h.shape[1], size, np.bool_(False), matrix)
+        mirror(matrix, size)
+    if model.precoder != MRT:
         for i in range(size):
-            matrix[i, i] = raised_energy(model, members[i], size)
-        invert(matrix)  # cannot fail: the ridge is far above J's rounding
+            matrix[i, 0, i] = raised_energy(model, members[i], size)
+        invert_cholesky(matrix, size, pool.rows)  # cannot fail: the ridge is far above J's rounding
+        inverse_from(pool.rows, size, matrix)
     _rescore(model, pool, slot)
 
 
 @inner
-def _correlate(model: Model, members: np.ndarray, user: int, out: np.ndarray) -> None:
-    """out = J[members, user]"""
+def _correlate(model: Model, pool: Pool, members: np.ndarray, user: int) -> None:
+    """pool.column = J[members, user]"""
+    out = pool.column
+    if len(model.gram):
+        row = model.gram[user]
+        for j in range(len(members)):
+            out[j, 0, 0], out[j, 1, 0] = row[0, members[j]], -row[1, members[j]]
+        return
+    parts = model.h[user].view(np.float64)
+    times_j(parts, pool.numbers[0])
     for j in range(len(members)):
-        if len(model.gram):
-            out[j] = model.gram[user, members[j]].conjugate()
-        else:
-            total = 0j
-            for n in range(model.h.shape[1]):
-                total += model.h[members[j], n] * model.h[user, n].conjugate()
-            out[j] = total
+        entry = correlation(model.h[members[j]].view(np.float64), parts, pool.numbers[0])
+        out[j, 0, 0], out[j, 1, 0] = entry.real, entry.imag
 
 
 @inner
 def _update_terms(model: Model, pool: Pool, slot: int, place: int, user: int) -> tuple[float, float]:
-    """Put v into `pool.vectors[1]`. Returns s, and the relative error that the update would add."""
-    members, size, inverse = members_of(pool, slot), pool.sizes[slot], matrix_of(pool, slot)
-    u, v = pool.vectors[0, :size], pool.vectors[1, :size]
-    _correlate(model, members, user, u)
-    u[place] = 0
-    blas.multiply_vector(inverse, u, v)
-    leaving = v[place] * (1 / inverse[place, place].real)
+    """Fill `pool.terms`. Returns s, and the relative error that the update would add."""
+    size, inverse, u, terms = pool.sizes[slot], pool.matrices[slot], pool.column, pool.terms
+    members = pool.members[slot, :size]
+    _correlate(model, pool, members, user)
+    u[place, 0, 0], u[place, 1, 0] = 0.0, 0.0
+    for j in range(0, size, TILE):
+        set_row(terms, terms, u, inverse, 0, j, 0, size)
+    a, weight = inverse[place], 1 / inverse[place, 0, place]
+    x, y = terms[0, 0, place] * weight, terms[0, 1, place] * weight
     own = raised_energy(model, user, size)
     residual, condition = own, 1.0
     for j in range(size):
-        v[j] -= inverse[place, j].conjugate() * leaving
-        residual -= u[j].real * v[j].real + u[j].imag * v[j].imag
+        terms[1, 0, j], terms[1, 1, j] = a[0, j], a[1, j]
+        terms[0, 0, j] -= x * a[0, j] - y * a[1, j]
+        terms[0, 1, j] -= x * a[1, j] + y * a[0, j]
     for j in range(size):
-        condition = max(condition, inverse[j, j].real * model.energy[members[j]])
-    v[place] = -1
+        residual -= u[j, 0, 0] * terms[0, 0, j] - u[j, 1, 0] * terms[0, 1, j]
+        condition = max(condition, inverse[j, 0, j] * model.energy[members[j]])
+    terms[0, 0, place], terms[0, 1, place] = -1.0, 0.0
     return residual, _EPSILON * condition * own / residual if residual > 0 else math.inf
 
 
 @inner
-def _add_outer_products(matrix: np.ndarray, vectors: np.ndarray, a_weight: float, v_weight: float) -> None:
-    """matrix += a_weight a aᴴ + v_weight v vᴴ for (a, v) = vectors[:2], in real arithmetic, which vectorises."""
-    size = len(matrix)
-    for k in range(2):
-        for j in range(size):
-            vectors[2 + 2 * k, j] = vectors[k, j].conjugate()
-            vectors[3 + 2 * k, j] = complex(vectors[k, j].imag, vectors[k, j].real)
-    parts, flat = vectors.view(np.float64), matrix.view(np.float64)
-    for i in range(size):
-        a, v, row = vectors[0, i] * a_weight, vectors[1, i] * v_weight, flat[i]
-        for j in range(len(row)):
-            row[j] += (
-                a.real * parts[2, j] + a.imag * parts[3, j] + v.real * parts[4, j] + v.imag * parts[5, j]
-            )
+def _update(model: Model, pool: Pool, slot: int, place: int, residual: float, target: int) -> None:
+    """Write the changed group's matrix into `target`, whose members are already the new ones."""
+    size, source, matrix, column = pool.sizes[slot], pool.matrices[slot], pool.matrices[target], pool.column
+    if model.precoder == MRT:
+        _correlate(model, pool, pool.members[target, :size], pool.members[target, place])
+        for i in range(size if target != slot else 0):
+            copy_vector(source[i, 0], matrix[i, 0])
+            copy_vector(source[i, 1], matrix[i, 1])
+    else:
+        v_weight, a_weight, terms, scaled = (
+            -1 / residual,
+            1 / source[place, 0, place],
+            pool.terms,
+            pool.scaled,
+        )
+        for part in range(2):
+            for j in range(size):
+                scaled[0, part, j], scaled[1, part, j] = (
+                    terms[0, part, j] * v_weight,
+                    terms[1, part, j] * a_weight,
+                )
+        for i in range(0, size, TILE):
+            for j in range(0, size, TILE):
+                subtract_tile(matrix, source, scaled, terms, i, j, 0, 2)
+        for j in range(size):  # the leaver's row is 0 after its own term: keep its rounding out
+            column[j, 0, 0], column[j, 1, 0] = scaled[0, 0, j], -scaled[0, 1, j]
+    for j in range(size):
+        matrix[j, 0, place], matrix[j, 1, place] = column[j, 0, 0], column[j, 1, 0]
+        matrix[place, 0, j], matrix[place, 1, j] = column[j, 0, 0], -column[j, 1, 0]
 
 
 @inner
-def apply_swap(model: Model, pool: Pool, slot: int, place: int, user: int, target: int) -> None:
-    """Make `target`, which may be `slot`, the group in `slot` with `user` at `place`."""
-    size = pool.sizes[slot]
-    residual, wear = 1.0, math.inf if is_overfull(model, size) else 0.0
+def swap(model: Model, pool: Pool, slot: int, place: int, user: int, target: int) -> float:
+    """The value of the group in `slot` with `user` at `place`, or as it is if `user` is KEEP.
+
+    The changed group is stored in `target`, which may be `slot`, or nowhere if that is TRY.
+    """
+    size, is_trial = pool.sizes[slot], target == TRY
+    target = len(pool.sizes) - 1 if is_trial else target
+    residual, wear = 1.0, math.inf if user == KEEP or is_overfull(model, size) else 0.0
     if model.precoder != MRT and not wear:
         residual, wear = _update_terms(model, pool, slot, place, user)
-    wear += pool.wear[slot]
-    if target != slot:
-        pool.sizes[target] = size
-        copy_vector(pool.members[slot], pool.members[target])
-    pool.members[target, place] = user
-    if not wear < _MOST_WEAR:
-        _load(model, pool, target)
-        return
-    if target != slot:
-        copy_vector(pool.matrices[slot, : size * size], pool.matrices[target])
-    matrix, column = matrix_of(pool, target), pool.vectors[0]
-    if model.precoder == MRT:
-        _correlate(model, members_of(pool, target), user, column)
-    else:
+    pool.sizes[target] = size
+    copy_vector(pool.members[slot], pool.members[target])
+    if user != KEEP:
+        pool.members[target, place] = user
+    if is_trial and model.precoder == ZF and wear < _MOST_WEAR:  # the diagonal of A' is enough
+        inverse, cost, terms = pool.matrices[slot], pool.numbers[0, :size], pool.terms
+        v_weight, a_weight = 1 / residual, 1 / inverse[place, 0, place]
         for j in range(size):
-            column[j] = matrix[place, j].conjugate()
-        _add_outer_products(matrix, pool.vectors, -1 / column[place].real, 1 / residual)
-        for j in range(size):  # the leaver's row is 0 after the first term: keep its rounding out
-            column[j] = pool.vectors[1, j] * (-1 / residual)
-    for j in range(size):
-        matrix[j, place], matrix[place, j] = column[j], column[j].conjugate()
-    pool.wear[target] = wear
-    _rescore(model, pool, target)
-
-
-@inner
-def try_swap(model: Model, pool: Pool, slot: int, place: int, user: int) -> float:
-    """The value of the group in `slot` with `user` at `place`."""
-    size, scratch = pool.sizes[slot], len(pool.sizes) - 1
-    if model.precoder == ZF and not is_overfull(model, size):  # the diagonal of A' is enough
-        residual, wear = _update_terms(model, pool, slot, place, user)
-        if wear < _MOST_WEAR:
-            inverse, cost, v = matrix_of(pool, slot), pool.numbers[0, :size], pool.vectors[1]
-            a_weight, v_weight = 1 / inverse[place, place].real, 1 / residual
-            for j in range(size):
-                cost[j] = inverse[j, j].real - abs2(inverse[place, j]) * a_weight + abs2(v[j]) * v_weight
-            cost[place] = v_weight
-            members = pool.members[scratch, :size]
-            copy_vector(members_of(pool, slot), members)
-            members[place] = user
-            return _zf_value(model, members, cost, pool.numbers[1, :size])
-    apply_swap(model, pool, slot, place, user, scratch)
-    return pool.values[scratch]
+            cost[j] = inverse[j, 0, j] - abs2(terms, 1, j) * a_weight + abs2(terms, 0, j) * v_weight
+        cost[place] = v_weight
+        return _zf_value(model, pool.members[target, :size], cost, pool.numbers[1, :size])
+    pool.wear[target] = wear + pool.wear[slot]
+    if pool.wear[target] < _MOST_WEAR:
+        _update(model, pool, slot, place, residual, target)
+        _rescore(model, pool, target)
+    else:
+        _load(model, pool, target)
+    return pool.values[target]
 
 
 @kernel
-def load_groups(model: Model, pool: Pool, slots: np.ndarray) -> None:
-    """Score the members in `slots` afresh."""
-    for i in range(len(slots)):
-        _load(model, pool, slots[i])
-
-
-@kernel
-def try_swaps(
-    model: Model, pool: Pool, slots: np.ndarray, places: np.ndarray, users: np.ndarray, out: np.ndarray
+def swap_each(
+    model: Model,
+    pool: Pool,
+    slots: np.ndarray,
+    places: np.ndarray,
+    users: np.ndarray,
+    targets: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     for i in range(len(slots)):
-        out[i] = try_swap(model, pool, slots[i], places[i], users[i])
-
-
-@kernel
-def apply_swaps(
-    model: Model, pool: Pool, slots: np.ndarray, places: np.ndarray, users: np.ndarray, targets: np.ndarray
-) -> None:
-    for i in range(len(slots)):
-        apply_swap(model, pool, slots[i], places[i], users[i], targets[i])
+        out[i] = swap(model, pool, slots[i], places[i], users[i], targets[i])

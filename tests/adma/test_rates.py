@@ -149,6 +149,7 @@ def test_the_bound_is_water_filling_over_the_pooled_power():
     st.sampled_from(["random", "greedy", "refine"]),
     st.booleans(),
 )
+@pytest.mark.filterwarnings("ignore:The channel and the powers imply")
 def test_no_result_passes_the_bound(n_users, n_antennas, n_groups, snr_db, link, method, orthogonal):
     h, n_groups = twins.rayleigh(n_users, n_antennas, n_users, snr_db), min(n_groups, n_users)
     if orthogonal:  # the bound is tight

@@ -26,13 +26,17 @@ def run():
         return user_rates(drops[i % N_DROPS].h, labels[i % N_DROPS], precoder, **power)
 
     heading("One drop at K = 320, N = 128, G = 4")
-    speed_up("draw_drop, ASEG and ZF user_rates, against a textbook drop", whole_drop, textbook.whole_drop, 6, 10)
+    speed_up(
+        "draw_drop, ASEG and ZF user_rates, against a textbook drop", whole_drop, textbook.whole_drop, 6, 10
+    )
     for method, must, aim in (("greedy", 1.5, 0.5), ("sus", 1.5, 0.5), ("sega", 10, 5), ("refine", 10, 5)):
         ours, theirs = side_by_side(partial(grouping, method), textbook.whole_drop)
         row(method, ours / theirs, "textbook drops", at_most=must, aim=aim, note=both(ours, theirs))
     against_sionna(drops, labels, partial(rates, adma.user_rates, "zf", power="equal"))
     for precoder in ("mmse", "mrt"):
-        ours, theirs = (partial(rates, function, precoder) for function in (adma.user_rates, textbook.user_rates))
+        ours, theirs = (
+            partial(rates, function, precoder) for function in (adma.user_rates, textbook.user_rates)
+        )
         np.testing.assert_allclose(ours(0), theirs(0), rtol=1e-6)
         speed_up(f"{precoder.upper()} rates, against plain NumPy", ours, theirs, 2, 4)
     seconds = {
@@ -69,7 +73,12 @@ def against_sionna(drops, labels, ours):
 
     batches = [sionna_zf.as_batch(drop.h, each) for drop, each in zip(drops, labels, strict=True)]
     ways = (
-        ("ZF SINR with power=equal, against Sionna's blocks", sionna_zf.with_blocks(N_USERS // N_GROUPS), 8, 15),
+        (
+            "ZF SINR with power=equal, against Sionna's blocks",
+            sionna_zf.with_blocks(N_USERS // N_GROUPS),
+            8,
+            15,
+        ),
         ("  against Sionna's precoder alone, with SINRs by hand", sionna_zf.with_precoder_alone, None, None),
     )
     for name, sinr, must, aim in ways:

@@ -15,7 +15,9 @@ RIVALS = ("aseg", "random", "sus", "greedy", "sega")
 
 
 @functools.cache
-def rates(method, n_users, n_groups=4, n_antennas=128, precoder="zf", power="joint", n_drops=N_DROPS, **options):
+def rates(
+    method, n_users, n_groups=4, n_antennas=128, precoder="zf", power="joint", n_drops=N_DROPS, **options
+):
     """(drops, K) user rates."""
     link, found = {"precoder": precoder, "power": power}, []
     for seed in range(n_drops):
@@ -44,11 +46,23 @@ def run():
     others = {method: rates(method, 320).min(axis=1).mean() for method in (*RIVALS, "refine")}
     worst = rates("refine", 320, objective="min").min(axis=1).mean()
     note = f"the best other is {max(others, key=others.get)}"
-    row("worst user with objective=min at K = 320", worst, "bit/s/Hz", at_least=max(others.values()), note=note)
+    row(
+        "worst user with objective=min at K = 320",
+        worst,
+        "bit/s/Hz",
+        at_least=max(others.values()),
+        note=note,
+    )
     for method in ("aseg", "refine"):
         shares = {n_users: auto_share(method, n_users) for n_users in (40, 120, 320, 600, 1000)}
         note = f"least at K = {min(shares, key=shares.get)}"
-        row(f"n_groups=auto against the best fixed G, {method}", min(shares.values()), "%", at_least=99, note=note)
+        row(
+            f"n_groups=auto against the best fixed G, {method}",
+            min(shares.values()),
+            "%",
+            at_least=99,
+            note=note,
+        )
 
 
 def steepest(n_users, seed):
@@ -63,11 +77,26 @@ def least_lead(precoder):
         for rival in RIVALS:
             lead = sums("refine", n_users, precoder=precoder) - sums(rival, n_users, precoder=precoder)
             half_width = stats.t.ppf(0.975, N_DROPS - 1) * stats.sem(lead)
-            leads.append((lead.mean() - half_width, f"{lead.mean():.2f} ± {half_width:.2f} over {rival} at K = {n_users}"))
+            leads.append(
+                (
+                    lead.mean() - half_width,
+                    f"{lead.mean():.2f} ± {half_width:.2f} over {rival} at K = {n_users}",
+                )
+            )
     lower_end, note = min(leads)
-    row(f"least lead under {precoder}, lower end of its interval", lower_end, "bit/s/Hz", at_least=0, note=note)
+    row(
+        f"least lead under {precoder}, lower end of its interval",
+        lower_end,
+        "bit/s/Hz",
+        at_least=0,
+        note=note,
+    )
 
 
 def auto_share(method, n_users):
     fixed = range(-(-n_users // 128), n_users // 60 + 3)
-    return 100 * sums(method, n_users, "auto").mean() / max(sums(method, n_users, count).mean() for count in fixed)
+    return (
+        100
+        * sums(method, n_users, "auto").mean()
+        / max(sums(method, n_users, count).mean() for count in fixed)
+    )

@@ -31,7 +31,9 @@ def run():
 
 def growth(name, sizes):
     for method in ("aseg", "sus", "greedy", "sega", "refine"):
-        seconds = [np.median([drop_seconds(method, *size, seed) for seed in range(3)]) for size in sizes.values()]
+        seconds = [
+            np.median([drop_seconds(method, *size, seed) for seed in range(3)]) for size in sizes.values()
+        ]
         note = ", ".join(f"{n}: {each * 1e3:.1f} ms" for n, each in zip(sizes, seconds, strict=True))
         row(f"{method} in {name}", np.polyfit(np.log(list(sizes)), np.log(seconds), 1)[0], "", note=note)
 

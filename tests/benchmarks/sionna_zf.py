@@ -11,7 +11,9 @@ torch.set_num_threads(1)
 
 
 def as_batch(h, labels):
-    return torch.from_numpy(np.stack([h[labels == label] for label in range(labels.max() + 1)]) * np.sqrt(SNR))
+    return torch.from_numpy(
+        np.stack([h[labels == label] for label in range(labels.max() + 1)]) * np.sqrt(SNR)
+    )
 
 
 def with_blocks(size):

@@ -26,7 +26,9 @@ def user_rates(h, labels, precoder):
         beams = rows.conj().T
         if precoder != "mrt":
             gram = rows @ beams
-            beams = beams @ np.linalg.inv(gram if precoder == "zf" else gram + len(rows) / SNR * np.eye(len(rows)))
+            beams = beams @ np.linalg.inv(
+                gram if precoder == "zf" else gram + len(rows) / SNR * np.eye(len(rows))
+            )
         gains = np.abs(rows @ (beams / np.linalg.norm(beams))) ** 2
         signal = gains.diagonal()
         rates[members] = np.log2(1 + signal / (gains.sum(axis=1) - signal + 1 / SNR)) / N_GROUPS

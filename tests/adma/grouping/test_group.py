@@ -20,6 +20,7 @@ from tests import twins
     st.integers(1, 6),
     st.sampled_from(["plain", "twins", "identical", "spread"]),
 )
+@pytest.mark.filterwarnings("ignore:The channel and the powers imply")
 def test_every_method_gives_a_balanced_partition(method, link, n_users, n_groups, n_antennas, kind):
     h, n_groups = twins.rayleigh(n_users, n_antennas, n_users), min(n_groups, n_users)
     if kind == "spread":

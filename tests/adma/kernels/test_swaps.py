@@ -7,7 +7,7 @@ import pytest
 import adma
 from adma.grouping.pool import IncrementalPool
 from adma.grouping.problem import Problem
-from adma.kernels.tables import tabulate
+from adma.kernels.tables import blank_sheets, tabulate
 from adma.link import Link
 from tests import twins
 
@@ -37,9 +37,9 @@ def test_scores_do_not_drift_over_many_swaps(precoder, power):
 
 
 @numba.njit
-def table_of(model, state, places, users):
+def table_of(model, state, places, users, sheets):
     out = np.empty((len(places), len(users)))
-    return out, tabulate(model, state, 0, places, users, out)
+    return out, tabulate(model, state, 0, places, users, sheets, out)
 
 
 @pytest.mark.slow
@@ -48,7 +48,7 @@ def table_of(model, state, places, users):
 def test_tables_hold_the_value_of_every_swap(precoder, power, worst):
     h = twins.rayleigh(14, 12, 0)
     pool = loaded_pool(h, precoder, power, worst)
-    table, present = table_of(pool.model, pool.state, np.arange(7), pool.members[1])
+    table, present = table_of(pool.model, pool.state, np.arange(7), pool.members[1], blank_sheets(7, 7, 12))
     expected = np.empty((7, 7))
     for place, column in np.ndindex(7, 7):
         members = pool.members[0].copy()

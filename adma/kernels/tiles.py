@@ -1,0 +1,139 @@
+"""The one product behind all matrix work: a tile of `aᴴ b`, summed in vector registers.
+
+At a group's size BLAS spends more time packing than multiplying. Matrices here are *planar*, so that none
+needs packing: `m[i, 0, j]` and `m[i, 1, j]` are the real and imaginary parts of entry (i, j). Rows and
+columns are padded to whole tiles, and what lies in the padding never reaches a real entry.
+
+Each function is called as `f(out, source, a, b, i, j, first, last)`, and takes
+`Σ_k conj(a[k, i + r]) b[k, j + c]` over `first ≤ k < last`, for `c < TILE` and each of its rows r.
+`set_*` writes that to `out[i + r, j + c]`; `subtract_*` writes `source` minus it. Nothing checks the bounds.
+"""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+TILE = 8
+_FUSED = ("contract",)
+
+
+def padded(size: int) -> int:
+    """Whole tiles, but no multiple of 32: the rows of such a matrix would evict each other from the cache."""
+    size = (size + TILE - 1) // TILE * TILE
+    return size + TILE if size % 32 == 0 else size
+
+
+def planar_zeros(*shape: int) -> np.ndarray:
+    """Planar matrices of `shape[-2]` by `shape[-1]` entries, padded, and aligned to cache lines."""
+    full = (*shape[:-2], padded(shape[-2]), 2, padded(shape[-1]))
+    buffer = np.zeros(math.prod(full) + TILE)
+    start = -buffer.ctypes.data // 8 % TILE
+    return buffer[start : start + math.prod(full)].reshape(full)
+
+
+class _Planar:
+    """Emits loads and stores of one planar matrix."""
+
+    def __init__(self, context: Any, builder: Any, kind: Any, value: Any, lanes: int) -> None:
+        array = context.make_array(kind)(context, builder, value)
+        self.builder, self.data, self.width = builder, array.data, builder.extract_value(array.shape, 2)
+        self.vector = ir.VectorType(ir.DoubleType(), lanes)
+
+    def pointers(self, row: Any, column: Any, shift: int) -> list[Any]:
+        """To the real and the imaginary part of entry (row, column + shift)."""
+        builder = self.builder
+        real = builder.gep(self.data, [builder.add(builder.mul(builder.add(row, row), self.width), column)])
+        return [builder.gep(part, [row.type(shift)]) for part in (real, builder.gep(real, [self.width]))]
+
+    def load(self, *place: Any) -> list[Any]:
+        return [self.builder.load(self._as_vector(part), align=8) for part in self.pointers(*place)]
+
+    def store(self, parts: list[Any], *place: Any) -> None:
+        for value, part in zip(parts, self.pointers(*place), strict=True):
+            self.builder.store(value, self._as_vector(part), align=8)
+
+    def broadcast(self, *place: Any) -> list[Any]:
+        builder, blank = self.builder, self.vector(ir.Undefined)
+        first = ir.VectorType(cgutils.int32_t, self.vector.count)(None)
+        scalars = [builder.load(part) for part in self.pointers(*place)]
+        return [
+            builder.shuffle_vector(builder.insert_element(blank, scalar, cgutils.int32_t(0)), blank, first)
+            for scalar in scalars
+        ]
+
+    def _as_vector(self, pointer: Any) -> Any:
+        return self.builder.bitcast(pointer, self.vector.as_pointer())
+
+
+def _product(n_rows: int, subtract: bool) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        # Three sums an entry must fit the registers: 32 of 8 numbers with AVX-512, and else 16 of 4.
+        lanes = 8 if "+avx512f" in context.codegen().magic_tuple()[2] or n_rows == 1 else 4
+        out, source, a, b = (_Planar(context, builder, signature.args[n], values[n], lanes) for n in range(4))
+        i, j, first, last = values[4:]
+        for top, left in itertools.product(range(0, n_rows, lanes), range(0, TILE, lanes)):
+            rows = range(top, min(top + lanes, n_rows))
+            sums = [[cgutils.alloca_once_value(builder, a.vector(None)) for _ in range(3)] for _ in rows]
+            # conj(p + jq)(x + jy) takes three products: (p + q)(x + y) - py - qx + j(py - qx).
+            with cgutils.for_range(builder, last, start=first) as loop:
+                x, y = b.load(loop.index, j, left)
+                both = builder.fadd(x, y)
+                for row, totals in zip(rows, sums, strict=True):
+                    p, q = a.broadcast(loop.index, i, row)
+                    for total, factors in zip(
+                        totals, [(builder.fadd(p, q), both), (p, y), (q, x)], strict=True
+                    ):
+                        term = builder.fmul(*factors, flags=_FUSED)
+                        builder.store(builder.fadd(builder.load(total), term, flags=_FUSED), total)
+            for row, totals in zip(rows, sums, strict=True):
+                whole, py, qx = map(builder.load, totals)
+                parts = [builder.fsub(whole, builder.fadd(py, qx)), builder.fsub(py, qx)]
+                place = builder.add(i, i.type(row)), j, left
+                if subtract:
+                    parts = list(map(builder.fsub, source.load(*place), parts))
+                out.store(parts, *place)
+
+    def typed(
+        _context: Any, out: Any, source: Any, a: Any, b: Any, i: Any, j: Any, first: Any, last: Any
+    ) -> Any:
+        if all((m.ndim, m.layout, m.dtype) == (3, "C", types.float64) for m in (out, source, a, b)):
+            return types.void(out, source, a, b, *[types.intp] * 4), generate
+        return None
+
+    return intrinsic(typed)
+
+
+@intrinsic
+def gather_tile(_context: Any, h: Any, users: Any, first: Any, out: Any) -> Any:
+    """`out[:, first + c] = conj(h[users[first + c]])` for `c < TILE`. The last user fills the tile."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        channel, chosen = (context.make_array(signature.args[n])(context, builder, values[n]) for n in (0, 1))
+        column, target = values[2], _Planar(context, builder, signature.args[3], values[3], TILE)
+        n_antennas, last = builder.extract_value(channel.shape, 1), builder.sub(chosen.nitems, column.type(1))
+        rows = []
+        for lane in range(TILE):
+            place = builder.add(column, column.type(lane))
+            place = builder.select(builder.icmp_signed("<", place, last), place, last)
+            user = builder.load(builder.gep(chosen.data, [place]))
+            rows.append(builder.gep(channel.data, [builder.mul(user, n_antennas)]))
+        with cgutils.for_range(builder, n_antennas) as loop:
+            parts = [target.vector(ir.Undefined)] * 2
+            for lane, part in itertools.product(range(TILE), range(2)):
+                number = builder.load(builder.gep(rows[lane], [loop.index, cgutils.int32_t(part)]))
+                parts[part] = builder.insert_element(parts[part], number, cgutils.int32_t(lane))
+            target.store([parts[0], builder.fneg(parts[1])], loop.index, column, 0)
+
+    if (h.layout, h.dtype, users.layout, users.dtype) == ("C", types.complex128, "C", types.intp):
+        return types.void(h, users, types.intp, out), generate
+    return None
+
+
+set_tile, subtract_tile = _product(TILE, False), _product(TILE, True)
+set_row, subtract_row = _product(1, False), _product(1, True)
