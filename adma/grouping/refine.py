@@ -17,7 +17,7 @@ from .problem import Grouper, Problem, imbalance
 
 # Greedy's cost grows with K², and the search's with K. Above this, the search starts from ASEG alone.
 MOST_USERS_FOR_GREEDY = 2048
-_ROUNDS_PER_EFFORT = 3
+_ROUNDS_PER_EFFORT = 4
 _RACE_ROUNDS = 3
 _MOST_KICKED_PAIRS = 8
 # In nats: enough to pay for the swap that parts two dependent users, when their group is still worthless.

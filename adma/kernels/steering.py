@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compiler import kernel
+from .compiler import inner, kernel
 
 _BLOCK = 16
 
@@ -12,6 +12,12 @@ _BLOCK = 16
 def sum_paths(gains: np.ndarray, column_step: np.ndarray, row_step: np.ndarray, out: np.ndarray) -> None:
     """out[k, r, c] = Σ_l gains[k, l] exp(j (c column_step[k, l] + r row_step[k, l]))."""
     _sum_paths(gains, column_step, row_step, np.empty((2, 2 * _BLOCK)), out.view(np.float64))
+
+
+@inner
+def _put(z: complex, i: int, plain: np.ndarray, times_j: np.ndarray) -> None:
+    plain[2 * i], plain[2 * i + 1] = z.real, z.imag
+    times_j[2 * i], times_j[2 * i + 1] = -z.imag, z.real
 
 
 @kernel
@@ -33,11 +39,11 @@ def _sum_paths(
                     phase = row * row_step[user, path]
                     scale *= complex(math.cos(phase), math.sin(phase))
                 z = complex(math.cos(column_step[user, path]), math.sin(column_step[user, path]))
-                power = 1 + 0j
-                for i in range(_BLOCK):
-                    powers[2 * i], powers[2 * i + 1] = power.real, power.imag
-                    rotated[2 * i], rotated[2 * i + 1] = -power.imag, power.real
-                    power *= z
+                power, square = 1 + 0j, z * z
+                for i in range(0, _BLOCK, 2):  # by twos, which halves the chain of products that wait
+                    _put(power, i, powers, rotated)
+                    _put(power * z, i + 1, powers, rotated)
+                    power *= square
                 for first in range(0, len(total), len(powers)):
                     block = total[first : first + len(powers)]
                     for i in range(len(block)):

@@ -37,13 +37,17 @@ def planar_zeros(*shape: int) -> np.ndarray:
     return buffer[start : start + math.prod(full)].reshape(full)
 
 
+def _has_feature(context: Any, name: str) -> bool:
+    return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
+
+
 class _Planar:
     """Emits loads and stores of one planar matrix."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, value: Any, lanes: int) -> None:
         array = context.make_array(kind)(context, builder, value)
         self.builder, self.data, self.width = builder, array.data, builder.extract_value(array.shape, 2)
-        self.vector = ir.VectorType(ir.DoubleType(), lanes)
+        self.vector, self.has_avx = ir.VectorType(ir.DoubleType(), lanes), _has_feature(context, "avx")
 
     def pointers(self, row: Any, column: Any, shift: int) -> list[Any]:
         """To the real and the imaginary part of entry (row, column + shift)."""
@@ -60,12 +64,16 @@ class _Planar:
 
     def broadcast(self, *place: Any) -> list[Any]:
         builder, blank = self.builder, self.vector(ir.Undefined)
-        first = ir.VectorType(cgutils.int32_t, self.vector.count)(None)
+        zeros = ir.VectorType(cgutils.int32_t, self.vector.count)(None)
         scalars = [builder.load(part) for part in self.pointers(*place)]
-        return [
-            builder.shuffle_vector(builder.insert_element(blank, scalar, cgutils.int32_t(0)), blank, first)
-            for scalar in scalars
-        ]
+        firsts = [builder.insert_element(blank, scalar, cgutils.int32_t(0)) for scalar in scalars]
+        vectors = [builder.shuffle_vector(first, blank, zeros) for first in firsts]
+        if not self.has_avx:
+            return vectors
+        # Unfenced, LLVM adds two of these as scalars and then shuffles, which takes a multiplier's turn.
+        name, kind = f"llvm.arithmetic.fence.v{self.vector.count}f64", self.vector
+        fence = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+        return [builder.call(fence, [vector]) for vector in vectors]
 
     def _as_vector(self, pointer: Any) -> Any:
         return self.builder.bitcast(pointer, self.vector.as_pointer())
@@ -74,7 +82,7 @@ class _Planar:
 def _product(n_rows: int, subtract: bool) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         # Three sums an entry must fit the registers: 32 of 8 numbers with AVX-512, and else 16 of 4.
-        lanes = 8 if "+avx512f" in context.codegen().magic_tuple()[2] or n_rows == 1 else 4
+        lanes = 8 if _has_feature(context, "avx512f") or n_rows == 1 else 4
         out, source, a, b = (_Planar(context, builder, signature.args[n], values[n], lanes) for n in range(4))
         i, j, first, last = values[4:]
         for top, left in itertools.product(range(0, n_rows, lanes), range(0, TILE, lanes)):

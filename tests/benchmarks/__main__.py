@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from . import drop, pipeline, quality, scale
@@ -16,6 +17,9 @@ chosen = parser.parse_args().sections or ["drop", "scale", "pipeline"]
 if unknown := set(chosen) - set(SECTIONS):
     parser.error(f"unknown section {unknown.pop()!r}")
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, one BLAS thread")
+# Once a large array has been freed, the C library keeps its memory. Until then the textbook script loses a third
+# of its time to page faults, which would flatter every ratio.
+np.ones(3_000_000)
 with threadpool_limits(1):
     for section in chosen:
         SECTIONS[section]()

@@ -26,7 +26,7 @@ class Terminal:
         self.shell.stdin.flush()
 
     def run(self, block, *answers):
-        """What the block printed. `answers` are typed at its prompts. Any command that fails ends the test."""
+        """What the block printed. `answers` are typed at its prompts. A command that fails ends the test."""
         self.start(block, *answers)
         said = ""
         while _DONE not in said and (line := self.shell.stdout.readline()):
