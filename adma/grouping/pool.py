@@ -76,6 +76,8 @@ class IncrementalPool(LiteralPool):
             planar_zeros(n_slots + 1, kept, kept),
             self.values,
             np.zeros(n_slots + 1),
+            np.ones(n_slots + 1),
+            np.zeros(1, np.int64),
             planar_zeros(max(kept, problem.n_antennas), kept),
             np.zeros((kept, 2, 1)),
             planar_zeros(2, kept),

@@ -14,6 +14,7 @@ from .aseg import Aseg
 from .greedy import Greedy
 from .pool import IncrementalPool, check_pool_memory
 from .problem import Grouper, Problem, imbalance
+from .steepest import SteepestAscent, is_collapsed
 
 # Greedy's cost grows with K², and the search's with K. Above this, the search starts from ASEG alone.
 MOST_USERS_FOR_GREEDY = 2048
@@ -53,17 +54,23 @@ class Refine(Grouper):
     def __call__(self, problem: Problem) -> np.ndarray:
         end = time.monotonic() + (np.inf if self.deadline_s is None else self.deadline_s)
         starts = self._starts(problem)
-        judged = [(self.merit(problem.rates(labels)), labels) for labels in starts]
-        best_merit, best = max(judged, key=lambda entry: entry[0])
+        judged = [(labels, problem.rates(labels)) for labels in starts]
+        best, best_rates = max(judged, key=lambda entry: self.merit(entry[1]))
         if problem.service.precoder == "zf" and problem.sizes[-1] > problem.n_antennas:
             return best  # every grouping is singular
-        search = _Search(problem, starts, worst=self.objective == "min")
-        rounds, last_judged = search.rounds(), None
+        search: _Search | SteepestAscent
+        # Only greedy's first group shows how good a group can be.
+        is_known = self.objective == "sum" and problem.n_users <= MOST_USERS_FOR_GREEDY and best_rates.any()
+        if is_known and all(is_collapsed(problem, *entry) for entry in judged):
+            search = SteepestAscent(problem, best)
+        else:
+            search = _Search(problem, starts, worst=self.objective == "min")
+        rounds, last_judged, best_merit = search.rounds(), None, self.merit(best_rates)
         for _ in range(self.effort):
-            for _ in range(_rounds_per_effort(problem)):
+            for _ in range(search.rounds_per_effort):
                 if time.monotonic() >= end:
                     break
-                next(rounds)
+                next(rounds, None)
             if search.champion is not last_judged:
                 last_judged = search.champion
                 if (merit := self.merit(problem.rates(last_judged))) > best_merit:
@@ -83,16 +90,13 @@ class Refine(Grouper):
         return starts
 
 
-def _rounds_per_effort(problem: Problem) -> int:
-    """Small problems get more rounds, which cost little there and go into restarts."""
-    return max(_ROUNDS_PER_EFFORT, 2400 // (problem.n_users + 60) - 3)
-
-
 class _Search:
     """The course of the search, which does not depend on how long it will be followed."""
 
     def __init__(self, problem: Problem, starts: list[np.ndarray], worst: bool) -> None:
         self._problem, self._worst = problem, worst
+        # Small problems get more rounds, which cost little there and go into restarts.
+        self.rounds_per_effort = max(_ROUNDS_PER_EFFORT, 2400 // (problem.n_users + 60) - 3)
         self._slots = np.arange(len(starts) * problem.n_groups).reshape(len(starts), -1)
         self._pool = IncrementalPool(problem, self._slots.size, worst, 0.0 if worst else _DEPENDENCE_PENALTY)
         self._meeting = blank_meeting(self._pool.state, problem.n_antennas)

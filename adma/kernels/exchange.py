@@ -15,6 +15,9 @@ MOST_TABULATED = 128
 # Up to this size, trying every swap exactly is cheap enough to replace a table that only approximates.
 _MOST_TRIED = 12
 _TRIES_PER_MEMBER = 2
+# A nearly singular group is computed afresh for every trial, which costs M times more. A meeting ends after
+# this many, over M².
+_MOST_LOAD_WORK = 400_000
 _LEAST_GAIN = 1e-9
 
 
@@ -25,9 +28,8 @@ class Meeting(NamedTuple):
     users: np.ndarray
     tables: np.ndarray
     present: np.ndarray
-    partner: (
-        np.ndarray
-    )  # for each member of the first group, its best swap, that swap's gain, and its tries left
+    # For each member of the first group: its best swap, that swap's gain, and its tries left.
+    partner: np.ndarray
     best: np.ndarray
     tries: np.ndarray
     sheets: Sheets
@@ -126,7 +128,8 @@ def exchange_round(
                 for c in range(len(joiners)):
                     table[i, c] = swap(model, pool, slot, leavers[i], joiners[c], trial)
         least_gain = _rank_swaps(worst, meeting, counts[0], counts[1], share_a, share_b)
-        while True:
+        last_load = pool.n_loads[0] + _MOST_LOAD_WORK // max(pool.sizes[a], pool.sizes[b]) ** 2
+        while pool.n_loads[0] <= last_load:
             i, gain = _best_gain(meeting.best[: counts[0]])
             if gain <= least_gain:
                 break

@@ -35,6 +35,8 @@ RIDGE = 1e-10
 DEPENDENT = 0.01 / RIDGE
 # The estimated relative error of A at which it is computed afresh.
 _MOST_WEAR = 1e-5
+# A is also computed afresh when it has shrunk by this factor, since its rounding has not.
+_MOST_FALL = 1e3
 _EPSILON = 2.2e-16
 KEEP, TRY = -1, -1
 
@@ -57,7 +59,9 @@ class Pool(NamedTuple):
     sizes: np.ndarray
     matrices: np.ndarray  # planar
     values: np.ndarray
-    wear: np.ndarray
+    wear: np.ndarray  # A's estimated relative error
+    peaks: np.ndarray  # the highest J_ii A_ii since A was computed afresh, to which its rounding is due
+    n_loads: np.ndarray  # one number: how often a group was computed afresh
     # Scratch:
     rows: np.ndarray  # planar: the members' hᴴ, then the Cholesky factor's inverse
     column: np.ndarray  # planar: u
@@ -122,12 +126,19 @@ def _rescore(model: Model, pool: Pool, slot: int) -> None:
 
 
 @inner
+def _condition(model: Model, pool: Pool, slot: int) -> float:
+    most, matrix = 1.0, pool.matrices[slot]
+    for j in range(0 if model.precoder == MRT else pool.sizes[slot]):
+        most = max(most, matrix[j, 0, j] * model.energy[pool.members[slot, j]])
+    return most
+
+
+@inner
 def _load(model: Model, pool: Pool, slot: int) -> None:
     size, matrix = pool.sizes[slot], pool.matrices[slot]
     members = pool.members[slot, :size]
-    pool.values[slot], pool.wear[slot] = 0.0, 0.0
-    if is_overfull(model, size):
-        return
+    pool.wear[slot] = 0.0
+    pool.n_loads[0] += 1
     if len(model.gram):
         gather_gram(model.gram, members, members, matrix)
     else:
@@ -139,7 +150,7 @@ def _load(model: Model, pool: Pool, slot: int) -> None:
             matrix[i, 0, i] = raised_energy(model, members[i], size)
         invert_cholesky(matrix, size, pool.rows)  # cannot fail: the ridge is far above J's rounding
         inverse_from(pool.rows, size, matrix)
-    _rescore(model, pool, slot)
+    pool.peaks[slot] = _condition(model, pool, slot)
 
 
 @inner
@@ -170,16 +181,15 @@ def _update_terms(model: Model, pool: Pool, slot: int, place: int, user: int) ->
     a, weight = inverse[place], 1 / inverse[place, 0, place]
     x, y = terms[0, 0, place] * weight, terms[0, 1, place] * weight
     own = raised_energy(model, user, size)
-    residual, condition = own, 1.0
+    residual = own
     for j in range(size):
         terms[1, 0, j], terms[1, 1, j] = a[0, j], a[1, j]
         terms[0, 0, j] -= x * a[0, j] - y * a[1, j]
         terms[0, 1, j] -= x * a[1, j] + y * a[0, j]
     for j in range(size):
         residual -= u[j, 0, 0] * terms[0, 0, j] - u[j, 1, 0] * terms[0, 1, j]
-        condition = max(condition, inverse[j, 0, j] * model.energy[members[j]])
     terms[0, 0, place], terms[0, 1, place] = -1.0, 0.0
-    return residual, _EPSILON * condition * own / residual if residual > 0 else math.inf
+    return residual, _EPSILON * pool.peaks[slot] * own / residual if residual > 0 else math.inf
 
 
 @inner
@@ -236,12 +246,19 @@ def swap(model: Model, pool: Pool, slot: int, place: int, user: int, target: int
             cost[j] = inverse[j, 0, j] - abs2(terms, 1, j) * a_weight + abs2(terms, 0, j) * v_weight
         cost[place] = v_weight
         return _zf_value(model, pool.members[target, :size], cost, pool.numbers[1, :size])
+    if is_overfull(model, size):
+        pool.values[target] = 0.0
+        return 0.0
     pool.wear[target] = wear + pool.wear[slot]
-    if pool.wear[target] < _MOST_WEAR:
+    is_sound = pool.wear[target] < _MOST_WEAR
+    if is_sound:
         _update(model, pool, slot, place, residual, target)
-        _rescore(model, pool, target)
-    else:
+        condition = _condition(model, pool, target)
+        pool.peaks[target] = max(pool.peaks[slot], condition)
+        is_sound = is_trial or pool.peaks[target] < _MOST_FALL * condition
+    if not is_sound:
         _load(model, pool, target)
+    _rescore(model, pool, target)
     return pool.values[target]
 
 

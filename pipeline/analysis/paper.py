@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..store import StoredRun
 from . import naming
@@ -22,6 +23,7 @@ OPEN_CHOICES = (
     "tx_power_dbm",  # with noise_dbm: the unit in which the printed MMSE regulariser is read
     "noise_dbm",
 )
+_COLLAPSED = 0.1  # of the best sum-rate at a smaller K
 _COMPARISON = {"precoder.name": "zf", "power": "joint", "n_groups": 4}
 
 # For each preset, the settings that it sweeps, and those by which its runs are known.
@@ -63,6 +65,26 @@ class Paper:
         """SEGA and greedy as the paper sets and costs them."""
         return self.presets["paper_sega"] + self.presets["paper_literal_greedy"]
 
+    def serving_loads(self, *curves: Curve) -> list[int]:
+        """The K that these curves share, but for those where ZF has collapsed under every grouper.
+
+        There a time is that of the SVD fallback, and a gain is a share of nearly nothing.
+        """
+        best = pd.DataFrame({name: curve.summary["sum_rate"] for name, curve in self.groupers.items()}).max(
+            axis=1
+        )
+        collapsed = best.index[best < _COLLAPSED * best.cummax()]
+        loads = common_loads(curves)
+        return [n_users for n_users in loads if n_users not in collapsed] or loads
+
+    def growth_exponent(self, curve: Curve, column: str) -> float:
+        """The slope of log time against log K in the sweep's upper half, where fixed costs matter least."""
+        loads = self.serving_loads(curve)
+        if len(loads) < 2:
+            return math.nan
+        upper = loads[min(len(loads) // 2, len(loads) - 2) :]
+        return float(np.polyfit(np.log(upper), np.log(curve.summary.loc[upper, column]), 1)[0])
+
     def group_counts(self) -> dict[str, dict[int, Curve]]:
         """ASEG by precoder, then by ascending number of groups."""
         curves: dict[str, dict[int, Curve]] = {name: {} for name in ("mrt", "zf", "mmse")}
@@ -95,15 +117,6 @@ def find_paper(runs: Sequence[StoredRun]) -> Paper | None:
         own = [run for run in tagged if _preset(run) == preset]
         presets[preset] = _one_per(swept, gather(run for run in own if _agree(_setting(run), setting, swept)))
     return Paper(setting, presets)
-
-
-def growth_exponent(curve: Curve, column: str) -> float:
-    """The slope of log time against log K in the sweep's upper half, where fixed costs matter least."""
-    loads = curve.loads
-    if len(loads) < 2:
-        return math.nan
-    upper = loads[min(len(loads) // 2, len(loads) - 2) :]
-    return float(np.polyfit(np.log(upper), np.log(curve.summary.loc[upper, column]), 1)[0])
 
 
 def name_curve(curve: Curve) -> str:

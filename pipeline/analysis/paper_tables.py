@@ -8,7 +8,7 @@ from . import naming
 from .comparisons import Comparison, compare
 from .curves import Curve, common_loads, split_by
 from .paired import paired_difference
-from .paper import OPEN_CHOICES, STATED_ORDERS, Paper, growth_exponent, name_curve
+from .paper import OPEN_CHOICES, STATED_ORDERS, Paper, name_curve
 from .table import MISSING, Table, View, percent, significant, with_interval
 
 
@@ -92,9 +92,10 @@ def _sega_setting(paper: Paper) -> Table | None:
 def _growth(paper: Paper) -> Table | None:
     exact, cells = [], []
     for curve in [*paper.groupers.values(), *paper.as_costed]:
-        n_users = curve.loads[-1]
+        n_users = paper.serving_loads(curve)[-1]
         exponents = {
-            f"{part}_exponent": growth_exponent(curve, f"{part}_seconds") for part in ("grouping", "drop")
+            f"{part}_exponent": paper.growth_exponent(curve, f"{part}_seconds")
+            for part in ("grouping", "drop")
         }
         means = _means(curve, n_users, "grouping_seconds", "drop_seconds")
         exact.append({"curve": name_curve(curve)} | means | exponents)
@@ -109,7 +110,9 @@ def _growth(paper: Paper) -> Table | None:
                 "Paper's order": STATED_ORDERS.get(curve.grouper, MISSING),
             }
         )
-    caption = "Mean time at the largest K run, and the exponent of K fitted over the upper half of the sweep."
+    caption = (
+        "Mean time at the largest K before ZF collapses, and the exponent fitted from half-way up to it."
+    )
     return _table("growth", caption, exact, cells)
 
 
@@ -125,17 +128,13 @@ def _refine_gain(paper: Paper) -> Table | None:
     cells = [
         {"K": k}
         | {
-            naming.title(name): with_interval(*gain.loc[k, ["percent", "percent_ci95"]], signed=True)
+            naming.title(name): with_interval(*gain.loc[k, ["difference", "difference_ci95"]], signed=True)
             for name, gain in gains.items()
         }
         for k in loads
     ]
-    return _table(
-        "refine_gain",
-        "Refine's gain in sum-rate over each grouper, in %, with paired 95% intervals.",
-        exact,
-        cells,
-    )
+    caption = "Refine's gain in sum-rate over each grouper, in bit/s/Hz, with paired 95% intervals."
+    return _table("refine_gain", caption, exact, cells)
 
 
 def _effort(paper: Paper) -> Table | None:

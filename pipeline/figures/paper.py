@@ -1,7 +1,9 @@
 """The paper's figures 6 to 9, and ours that go beyond it. Each is left out when its runs are missing."""
 
+import math
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -11,7 +13,7 @@ from ..analysis import naming
 from ..analysis.comparisons import compare
 from ..analysis.curves import Curve
 from ..analysis.paired import paired_difference
-from ..analysis.paper import STATED_ORDERS, Paper, growth_exponent, name_curve
+from ..analysis.paper import STATED_ORDERS, Paper, name_curve
 from . import marks, style
 
 CAPTIONS = {
@@ -19,9 +21,10 @@ CAPTIONS = {
     "ZF cannot serve a group of more than N users, and its rate is then 0.",
     "fig7_groupers": "Figure 7. The paper's five groupers under ZF with 4 groups.",
     "fig8_sus_g1": "Figure 8. The same with SUS-G1: the rate of the first SUS group if it had all the time.",
-    "fig9_time": "Figure 9. Time for one drop, with the exponent of K fitted over the upper half of "
-    "each sweep and the paper's order. Hollow marks are greedy and SEGA as the paper costs them.",
-    "all_groupers": "Every grouper and the upper bound under ZF with 4 groups, and refine's paired gain.",
+    "fig9_time": "Figure 9. Time for one drop until ZF collapses, with the exponent of K fitted over each "
+    "curve's upper half and the paper's order. Hollow marks are greedy and SEGA as the paper costs them.",
+    "all_groupers": "Every grouper and the upper bound under ZF with 4 groups, and refine's paired gain "
+    "until ZF collapses.",
     "rate_against_time": "Sum-rate against the time to group one drop. The numbers are refine's effort.",
     "fairness": "The distribution of user rates at one load, and their 5th percentile against the load.",
 }
@@ -91,9 +94,13 @@ def _time(paper: Paper) -> Figure | None:
         return None
     figure, panels = style.new_figure(1, 2, width_inches=style.PAGE_INCHES, height_inches=3.7)
     for axes, column in zip(panels, ("grouping_seconds", "drop_seconds"), strict=True):
-        keys = _draw_means(axes, curves, column)
+        keys = [
+            marks.draw_mean(axes, _serving_drops(paper, curve), column, name_curve(curve), _look(curve))
+            for curve in curves
+        ]
         for entry, curve in zip(keys, curves, strict=True):
-            fitted = f": $K^{{{growth_exponent(curve, column):.1f}}}$" if len(curve.loads) > 1 else ""
+            exponent = paper.growth_exponent(curve, column)
+            fitted = f": $K^{{{exponent:.1f}}}$" if math.isfinite(exponent) else ""
             is_stated = column == "grouping_seconds" and curve.grouper in STATED_ORDERS
             stated = f"; paper: O({STATED_ORDERS[curve.grouper]})" if is_stated else ""
             entry.set_label(f"{entry.get_label()}{fitted}{stated}")
@@ -122,7 +129,8 @@ def _all_groupers(paper: Paper) -> Figure | None:
         return figure
     for curve in curves:
         if curve is not refine:
-            marks.draw_gain(panels[1], paired_difference(refine, curve), "", _look(curve))
+            gain = paired_difference(refine, curve).loc[paper.serving_loads(refine, curve)]
+            marks.draw_gain(panels[1], gain, "", _look(curve))
     # Gains run from a fraction of a percent to hundreds, and a loss must show too.
     panels[1].set_yscale("symlog", linthresh=1, linscale=0.4)
     panels[1].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -176,6 +184,10 @@ def _fairness(paper: Paper) -> Figure | None:
     marks.legend_across(left, _draw_means(right, curves, "p5_rate"))
     right.set_ylim(bottom=0)
     return figure
+
+
+def _serving_drops(paper: Paper, curve: Curve) -> pd.DataFrame:
+    return curve.drops[curve.drops["n_users"].isin(paper.serving_loads(curve))]
 
 
 def _draw_means(axes: Axes, curves: list[Curve], column: str) -> list[Line2D]:

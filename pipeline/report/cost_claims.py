@@ -2,9 +2,9 @@
 
 import math
 
-from ..analysis.curves import Curve, common_loads
+from ..analysis.curves import Curve
 from ..analysis.paired import is_ahead, paired_difference
-from ..analysis.paper import Paper, growth_exponent, name_curve
+from ..analysis.paper import Paper, name_curve
 from ..analysis.table import significant
 from .claim import Finding, claim, listing
 
@@ -12,7 +12,7 @@ from .claim import Finding, claim, listing
 @claim(
     "ASEG is 3 to 4 orders of magnitude cheaper than SUS, greedy and SEGA when K is large.",
     "Each of them, as written here and as the paper costs it, takes at least 1,000 times ASEG's grouping "
-    "time at the largest K that both ran.",
+    "time at the largest K that both ran before ZF collapses.",
     needs="paper_groupers",
 )
 def aseg_is_orders_cheaper(paper: Paper) -> Finding | None:
@@ -21,7 +21,7 @@ def aseg_is_orders_cheaper(paper: Paper) -> Finding | None:
     aseg = paper.five["aseg"]
     checks, found = [], []
     for rival in [paper.five[name] for name in ("sus", "greedy", "sega")] + paper.as_costed:
-        if loads := common_loads([aseg, rival]):
+        if loads := paper.serving_loads(aseg, rival):
             alone, whole = (
                 math.log10(_seconds(rival, loads[-1], part) / _seconds(aseg, loads[-1], part))
                 for part in ("grouping", "drop")
@@ -33,8 +33,9 @@ def aseg_is_orders_cheaper(paper: Paper) -> Finding | None:
 
 @claim(
     "Cost falls from SEGA through greedy and SUS to ASEG and random.",
-    "Each step down that order is a paired difference in grouping time above 0, at the largest common K: "
-    "once as the groupers are written here, and once with SEGA and greedy as the paper costs them.",
+    "Each step down that order is a paired difference in grouping time above 0, at the largest common K "
+    "before ZF collapses: once as the groupers are written here, and once with SEGA and greedy as the "
+    "paper costs them.",
     needs="paper_groupers",
 )
 def cost_falls_in_order(paper: Paper) -> Finding | None:
@@ -47,7 +48,7 @@ def cost_falls_in_order(paper: Paper) -> Finding | None:
     checks, evidence = [], []
     for sega, greedy in costings:
         ranked = [sega, greedy, sus, aseg, random]
-        if loads := common_loads(ranked):
+        if loads := paper.serving_loads(*ranked):
             steps = [(sega, greedy), (greedy, sus), (sus, aseg), (sus, random)]
             checks += [is_ahead(paired_difference(*step, "grouping_seconds"))[loads[-1]] for step in steps]
             times = (
@@ -59,13 +60,14 @@ def cost_falls_in_order(paper: Paper) -> Finding | None:
 
 @claim(
     "ASEG costs no more than random grouping to speak of.",
-    "At the largest K, a whole drop takes less than twice as long with ASEG as with random grouping.",
+    "At the largest K before ZF collapses, a whole drop takes less than twice as long with ASEG as "
+    "with random grouping.",
     needs="paper_groupers",
 )
 def aseg_costs_like_random(paper: Paper) -> Finding | None:
     if not paper.five:
         return None
-    n_users = common_loads(paper.five.values())[-1]
+    n_users = paper.serving_loads(*paper.five.values())[-1]
     whole, alone = (
         _seconds(paper.five["aseg"], n_users, part) / _seconds(paper.five["random"], n_users, part)
         for part in ("drop", "grouping")
@@ -85,10 +87,10 @@ def cost_grows_as_stated(paper: Paper) -> Finding | None:
         return None
     checks, found = [], []
     for curve in [paper.five["aseg"], *paper.as_costed]:
-        exponent = growth_exponent(curve, "grouping_seconds")
+        exponent = paper.growth_exponent(curve, "grouping_seconds")
         if not math.isnan(exponent):
             checks.append(exponent < 1.5 if curve.grouper == "aseg" else exponent >= 3)
-            found.append(f"{name_curve(curve)} {exponent:.1f} (up to K = {curve.loads[-1]})")
+            found.append(f"{name_curve(curve)} {exponent:.1f} (up to K = {paper.serving_loads(curve)[-1]})")
     return (checks, f"Fitted exponents: {listing(found)}.") if len(checks) == 3 else None
 
 

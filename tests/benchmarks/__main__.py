@@ -17,8 +17,8 @@ chosen = parser.parse_args().sections or ["drop", "scale", "pipeline"]
 if unknown := set(chosen) - set(SECTIONS):
     parser.error(f"unknown section {unknown.pop()!r}")
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, one BLAS thread")
-# Once a large array has been freed, the C library keeps its memory. Until then the textbook script loses a third
-# of its time to page faults, which would flatter every ratio.
+# Once a large array has been freed, the C library keeps its memory. Until then the textbook script loses
+# a third of its time to page faults, which would flatter every ratio.
 np.ones(3_000_000)
 with threadpool_limits(1):
     for section in chosen:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import adma
-from adma.grouping import pool
+from adma.grouping import pool, steepest
 from tests import twins
 
 every_link = pytest.mark.parametrize(("precoder", "power"), twins.LINKS)
@@ -53,6 +53,25 @@ def test_it_recovers_from_singular_starts(monkeypatch, power, objective):
     assert adma.evaluate(h, adma.group(h, angles=angles)).n_singular == 4
     labels = adma.group(h, 4, "refine", angles=angles, power=power, objective=objective)
     assert adma.evaluate(h, labels).n_singular == 0
+
+
+def test_it_gains_where_every_group_is_nearly_singular():
+    h = adma.draw_drop(480, seed=0).h
+    found = [rates_of(h, "refine", effort=effort).sum() for effort in (0, 1, 3)]
+    assert found[0] == rates_of(h, "greedy").sum()
+    assert found[2] > found[1] > 1.5 * found[0]
+
+
+def test_the_gains_of_a_nearly_singular_group_match_the_svd():
+    h = adma.draw_drop(480, seed=0).h
+    first = adma.group(h, 4, "greedy") == 0
+    members, others = h[first], h[~first][:5]
+    gains = steepest._gains(members * np.sqrt(twins.SNR), others * np.sqrt(twins.SNR))
+    for place, column in zip(range(0, 120, 24), range(5), strict=True):
+        changed = members.copy()
+        changed[place] = others[column]
+        expected = twins.group_rate(changed, "zf", "joint") - twins.group_rate(members, "zf", "joint")
+        assert gains[place, column] == pytest.approx(expected * np.log(2), rel=1e-5)
 
 
 def test_it_never_loses_the_start_that_it_is_given():

@@ -36,6 +36,20 @@ def test_scores_do_not_drift_over_many_swaps(precoder, power):
             np.testing.assert_allclose([tried, pool.values[:2]], [expected] * 2, rtol=1e-4)
 
 
+def test_scores_recover_after_a_group_was_nearly_singular():
+    h, rng = adma.draw_drop(40, 32, n_nlos_paths=0).h, np.random.default_rng(0)
+    pool, slots, n_checked = loaded_pool(h, "zf", "joint"), np.arange(2), 0
+    for _ in range(600):
+        places = rng.integers(20, size=2)
+        pool.apply_swaps(slots, places, pool.members[slots, places][::-1].copy(), slots)
+        if np.linalg.cond(members := h[pool.members[0]]) < 1e3:
+            n_checked += 1
+            assert pool.values[0] == pytest.approx(
+                twins.group_rate(members, "zf", "joint") * np.log(2), abs=0.01
+            )
+    assert 20 < n_checked < 580
+
+
 @numba.njit
 def table_of(model, state, places, users, sheets):
     out = np.empty((len(places), len(users)))

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from adma_pipeline.analysis.paper import find_paper, growth_exponent
+from adma_pipeline.analysis.paper import find_paper
 from adma_pipeline.analysis.results import Results
 from adma_pipeline.analysis.table import Table, View, as_latex, as_markdown
 
@@ -61,8 +61,14 @@ def test_a_preset_run_under_another_precoder_is_not_the_papers(tmp_path):
 
 def test_the_fitted_exponent_recovers_a_known_one(tmp_path):
     paper = find_paper(store_paper(tmp_path, exponent=3.3))
-    assert growth_exponent(paper.as_costed[0], "grouping_seconds") == pytest.approx(3.3)
-    assert growth_exponent(paper.five["sus"], "grouping_seconds") == pytest.approx(1)
+    assert paper.growth_exponent(paper.as_costed[0], "grouping_seconds") == pytest.approx(3.3)
+    assert paper.growth_exponent(paper.five["sus"], "grouping_seconds") == pytest.approx(1)
+
+
+def test_times_past_the_collapse_of_zf_stay_out_of_the_fit(tmp_path):
+    rates, seconds = about((400, 700, 1200, 1)), lambda n_users: 1e6 if n_users == 400 else n_users**2
+    paper = find_paper([store_run(tmp_path, rates, experiment="paper_groupers", seconds=seconds)])
+    assert paper.growth_exponent(paper.groupers["aseg"], "grouping_seconds") == pytest.approx(2)
 
 
 def test_each_open_choice_is_measured_against_ours(tmp_path):
