@@ -30,7 +30,8 @@ def warm_up(
     if isinstance(method, str):
         grouper = make_grouper(method, options)
         costly = {"effort", "elites", "generations"} & {field.name for field in dataclasses.fields(grouper)}
-        quick = options | dict.fromkeys(costly, 1) | ({"start": None} if "start" in options else {})
+        quick: dict[str, Any] = options | dict.fromkeys(costly, 1)
+        quick.pop("start", None)
         labels = group(drop.h, 2, method, precoder=precoder, power=power, **quick)
     evaluate(drop.h, labels, precoder, power=power)
     upper_bound(drop.h, 2)

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 from adma.errors import AdmaWarning, InputError, unknown_name
 
+from .garbage import collect_garbage_rarely
+
 VERBS = {
     "run": "simulate a sweep, store it and log it to MLflow",
     "aggregate": "summarise finished runs in a table",
@@ -37,6 +39,8 @@ examples:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        collect_garbage_rarely()
     _silence_telemetry()
     _shorten_own_warnings()
     try:

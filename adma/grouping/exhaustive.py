@@ -39,6 +39,7 @@ class Exhaustive(Grouper):
         def solve(users: Users, shares: tuple[float, ...]) -> tuple[float, tuple[tuple[float, Users], ...]]:
             """The best split of `users`, as (share, members): try every group for the first user."""
             best: tuple[float, tuple[tuple[float, Users], ...]] = (-1.0, ())
+            groups: tuple[tuple[float, Users], ...]
             for share in sorted(set(shares)):
                 place = shares.index(share)
                 later = shares[:place] + shares[place + 1 :]

@@ -65,7 +65,7 @@ class _Growing:
     def __init__(self, problem: Problem) -> None:
         self._h = problem.h
         self.members = np.empty(0, np.int64)
-        self.correlations = np.empty((0, problem.n_users), np.complex128)
+        self.correlations: np.ndarray = np.empty((0, problem.n_users), np.complex128)
 
     def add(self, user: int, full: bool) -> None:
         self.members = np.append(self.members, user)

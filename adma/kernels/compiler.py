@@ -14,9 +14,10 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_numba_config: Any = numba.config  # its settings are made at run time, unseen by a type checker
 # Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
 # Kernels allocate nothing, so they can go without reference counts, which cost more than a small sum does.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
@@ -26,17 +27,18 @@ _OPTIONS = {
 
 def kernel(function: Function) -> Function:
     folder = _cache_folder()
-    users_folder = numba.config.CACHE_DIR  # Numba reads it while it wraps a function, and not later
-    numba.config.CACHE_DIR = folder
+    users_folder = _numba_config.CACHE_DIR  # Numba reads it while it wraps a function, and not later
+    _numba_config.CACHE_DIR = folder
     try:
         return cast(Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = users_folder
+        _numba_config.CACHE_DIR = users_folder
 
 
 def inner(function: Function) -> Function:
     """A kernel that only other kernels call. It is cached as part of them, and is quicker to compile."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 @functools.cache
@@ -49,8 +51,8 @@ def _cache_folder() -> str:
     source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.glob("*.py"))))
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     roots = [package / "__pycache__", user_cache / "adma"]
-    if numba.config.CACHE_DIR:
-        roots.insert(0, Path(numba.config.CACHE_DIR))
+    if _numba_config.CACHE_DIR:
+        roots.insert(0, Path(_numba_config.CACHE_DIR))
     for root in roots:
         folder = root / f"kernels-{source.hexdigest()[:16]}"
         try:

@@ -1,7 +1,7 @@
 """One round of swap search: paired groups tabulate their swaps, and make those that still gain."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,7 +106,8 @@ def exchange_round(
     Every two groups meet once in `n_rounds(G)` turns. `start` is a random 32-bit number. This is one long
     function because Numba optimises a callee again for each function between it and here.
     """
-    places, users, worst, trial = meeting.places, meeting.users, model.worst, np.int64(TRY)
+    places, users, worst = meeting.places, meeting.users, model.worst
+    trial: Any = np.int64(TRY)  # for a bare constant, Numba would compile `swap` once more
     circle, n_swaps = len(shares) - 1 + len(shares) % 2, 0
     for first in range(circle):
         second = (turn - first) % circle

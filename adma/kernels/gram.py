@@ -60,7 +60,7 @@ def row_energies(parts: np.ndarray, least: float, most: float, out: np.ndarray) 
 def gather_adjoint(h: np.ndarray, users: np.ndarray, out: np.ndarray) -> None:
     """out = h[users]ᴴ. The last user fills the last tile."""
     for first in range(0, len(users), TILE):
-        gather_tile(h, users, first, out)
+        gather_tile(h, users, first, out)  # type: ignore[call-arg]  # Numba adds the context
 
 
 @inner
@@ -81,7 +81,7 @@ def multiply(a: np.ndarray, b: np.ndarray, depth: int, n_rows: int, n_columns: i
 
 
 @inner
-def upper_square(a: np.ndarray, depth: int, size: int, is_lower: bool, out: np.ndarray) -> None:
+def upper_square(a: np.ndarray, depth: int, size: int, is_lower: np.bool_, out: np.ndarray) -> None:
     """The upper triangle of out = aᴴ a, over the first `depth` rows of `a`, which may be lower triangular."""
     for j in range(0, size, TILE):
         for i in range(0, j + 1, TILE):

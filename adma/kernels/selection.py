@@ -4,7 +4,7 @@ Waiting users are the first `n_left` rows of `h`, which is reordered in place al
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -103,7 +103,8 @@ def _select_semi_orthogonal(
 ) -> None:
     n_left, energy, scores = len(waiting.h), waiting.energy, waiting.scores
     for label in range(len(sizes)):
-        rank, n_allowed = np.int64(0), 0
+        rank: Any = np.int64(0)
+        n_allowed = 0
         copy_vector(energy, residual)
         for _ in range(sizes[label]):
             for c in range(n_left):

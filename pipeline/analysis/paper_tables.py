@@ -211,8 +211,8 @@ def _open_choices(paper: Paper) -> Table | None:
         if {"aseg", "greedy"} <= set(by_grouper):
             lead = paired_difference(by_grouper["aseg"], by_grouper["greedy"])
             for k in loads:
-                interval = lead.loc[k, ["difference", "difference_ci95"]]
-                row[f"ASEG minus greedy, K={k}"] = with_interval(*interval, 0, signed=True)
+                mean, interval = lead.loc[k, ["difference", "difference_ci95"]]
+                row[f"ASEG minus greedy, K={k}"] = with_interval(mean, interval, 0, signed=True)
         cells.append(row)
     caption = (
         f"Sum-rate in bit/s/Hz at K={focus} under other readings of the paper, with its change from "
@@ -241,7 +241,8 @@ def _means(curve: Curve, n_users: int, *columns: str) -> dict[str, Any]:
 def _cell(curve: Curve, n_users: int, column: str = "sum_rate", decimals: int = 1) -> str:
     if n_users not in curve.loads:
         return MISSING
-    return with_interval(*curve.summary.loc[n_users, [column, f"{column}_ci95"]], decimals)
+    mean, interval = curve.summary.loc[n_users, [column, f"{column}_ci95"]]
+    return with_interval(mean, interval, decimals)
 
 
 def _table(name: str, caption: str, exact: list[dict], cells: list[dict]) -> Table | None:

@@ -28,7 +28,7 @@ CAPTIONS = {
 def draw_comparisons(comparisons: Sequence[Comparison], folder: Path) -> list[Path]:
     """Draw every figure that has data, and remove the pages that only an earlier call made."""
     paired = [comparison for comparison in comparisons if _gains(comparison)]
-    figures = {
+    figures: dict[str, tuple[Callable[[Axes, Comparison], None], Sequence[Comparison]]] = {
         "sum_rate": (partial(_means_panel, column="sum_rate"), comparisons),
         "gain": (_gain_panel, paired),
         "p5_rate": (partial(_means_panel, column="p5_rate"), comparisons),

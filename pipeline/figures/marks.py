@@ -62,7 +62,8 @@ def draw_gain(axes: Axes, paired: pd.DataFrame, label: str, look: Look) -> Line2
 def draw_dots(axes: Axes, dots: Sequence[tuple[str, float, float, Look]]) -> None:
     """A row for each `(label, mean, interval, look)`: what a single K gets in place of lines."""
     for row, (_, mean, interval, look) in enumerate(dots):
-        axes.errorbar(mean, row, xerr=np.nan_to_num(interval), capsize=2, **look | {"linestyle": "none"})
+        dot: Look = look | {"linestyle": "none"}
+        axes.errorbar(mean, row, xerr=np.nan_to_num(interval), capsize=2, **dot)
     axes.set_yticks(range(len(dots)), [style.plain(fill(label, 28)) for label, *_ in dots])
     axes.set_ylim(len(dots) - 0.5, -0.5)
 

@@ -41,8 +41,10 @@ def draw_sector(drop: FileDrop, labels: np.ndarray, method: str) -> Figure:
     if n_groups <= len(_COLOURS):
         for label in range(n_groups):
             members = groups == label
-            style = {"color": _COLOURS[label], "marker": _MARKERS[label], "linewidths": 0, "clip_on": False}
-            axes.scatter(azimuths[members], radii[members], size, label=f"Group {label}", **style)
+            style: dict[str, Any] = {"color": _COLOURS[label], "marker": _MARKERS[label], "clip_on": False}
+            axes.scatter(
+                azimuths[members], radii[members], size, linewidths=0, label=f"Group {label}", **style
+            )
         figure.legend(loc="lower center", ncols=4, markerscale=(14 / size) ** 0.5, handlelength=1)
     else:
         colours = matplotlib.colormaps["viridis"].resampled(n_groups)

@@ -10,11 +10,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from ..garbage import collect_garbage_rarely
+
 _PR_SET_PDEATHSIG = 1
 _received: list[int] = []
 
 
 def start_worker(driver_pid: int) -> None:
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process; the driver answers for all
     if sys.platform == "linux":  # this works even while a compiled kernel keeps Python's threads waiting
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))

@@ -88,10 +88,10 @@ def against_sionna(drops, labels, ours):
 
 
 def arithmetic_limit():
-    """The operations that ZF and MRT rates need, at the speed of this core's large matrix product."""
-    matrix, size = np.full((768, 768), 1 + 1j), N_USERS // N_GROUPS
-    flops_per_second = 8 * len(matrix) ** 3 / min(timed(np.matmul, matrix, matrix) for _ in range(8))
-    gram, triangle = 4 * size**2 * N_ANTENNAS * N_GROUPS, 4 / 3 * size**3 * N_GROUPS
-    row("peak of one core (complex matrix product)", flops_per_second / 1e9, "GFLOP/s")
+    """The operations that the rates need, at three real products a complex one, at this core's top speed."""
+    matrix, size = np.ones((1024, 1024)), N_USERS // N_GROUPS
+    flops_per_second = 2 * len(matrix) ** 3 / min(timed(np.matmul, matrix, matrix) for _ in range(8))
+    gram, triangle = 3 * size**2 * N_ANTENNAS * N_GROUPS, size**3 * N_GROUPS
+    row("peak of one core (real matrix product)", flops_per_second / 1e9, "GFLOP/s")
     for name, flops in (("MRT", gram), ("ZF", gram + 2 * triangle), ("MMSE", gram + 3 * triangle)):
         row(f"arithmetic of {name} rates at that peak", flops / flops_per_second * 1e3, "ms")

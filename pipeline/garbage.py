@@ -1,0 +1,10 @@
+"""Keeps Python's cycle collector from walking the libraries' million objects again and again."""
+
+import atexit
+import gc
+
+
+def collect_garbage_rarely() -> None:
+    """For a process of our own. It saves seconds while MLflow and Numba are imported, and at the exit."""
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)
