@@ -18,7 +18,6 @@ stages:
       effort-refine: {preset: effort, grouper: refine, uses: precoder/zf.yaml}
       fairness-refine: {preset: fairness, grouper: refine, uses: precoder/zf.yaml}
       power-aseg: {preset: power, grouper: aseg, uses: precoder/zf.yaml}
-      power-greedy: {preset: power, grouper: greedy, uses: precoder/zf.yaml}
       power-refine: {preset: power, grouper: refine, uses: precoder/zf.yaml}
       choices-aseg: {preset: choices, grouper: aseg, uses: experiment/choice}
       choices-random: {preset: choices, grouper: random, uses: experiment/choice}

@@ -1,6 +1,8 @@
 # @package _global_
 # How far the choices that the paper leaves open move the answer: a run for each file in choice/.
+# Greedy is costly under MMSE, so those files narrow the sweep.
 defaults:
+  - _self_
   - /experiment/choice: ours
 
 experiment_name: paper_choices

@@ -1,5 +1,5 @@
 # @package _global_
-# The power rules. Greedy and refine optimise for the rule in use.
+# The power rules. Refine optimises for the rule in use.
 experiment_name: paper_power
 sweep:
   n_users: [320]
@@ -9,5 +9,5 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      grouper: aseg,greedy,refine
+      grouper: aseg,refine
       power: joint,equal,waterfilling

@@ -192,8 +192,7 @@ def _at_one_load(name: str, subject: str, header: str, curves: dict[str, Curve])
 
 def _open_choices(paper: Paper) -> Table | None:
     curves = paper.presets["paper_choices"]
-    loads = common_loads(curves)
-    if not loads:
+    if not common_loads(curves):
         return None
     focus = compare(curves).focus_load()
     choices = split_by(curves, lambda curve: {"choice": _name_choice(curve, paper)})
@@ -206,11 +205,11 @@ def _open_choices(paper: Paper) -> Table | None:
         choice, by_grouper = _name_choice(alike[0], paper), {curve.grouper: curve for curve in alike}
         row = {"Choice": choice}
         for name, curve in by_grouper.items():
-            exact += [{"choice": choice, "grouper": name} | _means(curve, k, "sum_rate") for k in loads]
+            exact += [{"choice": choice, "grouper": name} | _means(curve, k, "sum_rate") for k in curve.loads]
             row[naming.title(name)] = _cell(curve, focus) + _change(curve, ours.get(name), focus)
         if {"aseg", "greedy"} <= set(by_grouper):
             lead = paired_difference(by_grouper["aseg"], by_grouper["greedy"])
-            for k in loads:
+            for k in lead.index:
                 mean, interval = lead.loc[k, ["difference", "difference_ci95"]]
                 row[f"ASEG minus greedy, K={k}"] = with_interval(mean, interval, 0, signed=True)
         cells.append(row)
@@ -246,4 +245,8 @@ def _cell(curve: Curve, n_users: int, column: str = "sum_rate", decimals: int = 
 
 
 def _table(name: str, caption: str, exact: list[dict], cells: list[dict]) -> Table | None:
-    return Table(name, pd.DataFrame(exact), [View(caption, pd.DataFrame(cells))]) if exact else None
+    return (
+        Table(name, pd.DataFrame(exact), [View(caption, pd.DataFrame(cells).fillna(MISSING))])
+        if exact
+        else None
+    )

@@ -4,7 +4,7 @@ from ..analysis.selection import destination, select_results, selection_parser
 
 DESCRIPTION = """\
 Draw finished runs into figures/ as PDF and PNG at IEEE sizes, and print the paths of the PNGs.
-Runs of the paper_* presets get the paper's figures."""
+Runs of the paper_* presets get the paper's figures, and each study_* preset gets its own."""
 
 EXAMPLES = """\
   adma plot

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from ..analysis.results import Results
-from . import comparisons, paper, theory
+from . import comparisons, paper, studies, theory
 
-CAPTIONS = theory.CAPTIONS | paper.CAPTIONS | comparisons.CAPTIONS
+CAPTIONS = theory.CAPTIONS | paper.CAPTIONS | studies.CAPTIONS | comparisons.CAPTIONS
 
 
 def draw_results(results: Results, folder: Path) -> list[Path]:
-    paths = comparisons.draw_comparisons(results.beyond_paper(), folder)
+    others = [comparison for comparison in results.beyond_paper() if not studies.is_one_point(comparison)]
+    paths = comparisons.draw_comparisons(others, folder) + studies.draw_all(results.runs, folder)
     if results.paper:
         paths += theory.draw_all(folder) + paper.draw_paper(results.paper, folder)
     return paths

@@ -58,6 +58,17 @@ def draw_all(runs: Sequence[StoredRun], folder: Path) -> list[Path]:
     return paths
 
 
+def is_one_point(comparison: Comparison) -> bool:
+    """Whether a study's figure shows all of this comparison, at one value of its x axis."""
+    return all(
+        (study := STUDIES.get(run.provenance["experiment_name"]))
+        and len(curve.loads) == 1
+        and curve.settings.get(study.swept) is not None
+        for curve in comparison.curves.values()
+        for run in curve.runs
+    )
+
+
 def tabulate(name: str, runs: Iterable[StoredRun]) -> list[tuple[str, pd.DataFrame]]:
     """A title and a table for each setting under which the study ran; a row per grouper and value of `x`."""
     swept = STUDIES[name].swept

@@ -1,7 +1,7 @@
 """Side-by-side timing, and the rows of the printed table."""
 
-import os
 import subprocess
+import sys
 import time
 
 import numpy as np
@@ -23,15 +23,20 @@ def timed(work, *arguments, **keywords):
     return time.perf_counter() - start
 
 
+# A child's peak memory starts from its parent's, so a small process stands between.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
 def run_process(command, folder=None):
     """The wall seconds, peak resident MiB and output of a command."""
-    start = time.perf_counter()
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+    printed = subprocess.check_output([sys.executable, "-c", _METER, *command], cwd=folder, text=True)
+    output, _, last_line = printed.rstrip().rpartition("\n")
+    return *map(float, last_line.split()), output
 
 
 def heading(title):

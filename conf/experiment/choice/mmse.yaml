@@ -2,3 +2,5 @@
 # MMSE regularised with M σ²/p.
 precoder:
   name: mmse
+sweep:
+  n_users: [320]

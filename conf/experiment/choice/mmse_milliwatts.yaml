@@ -4,3 +4,5 @@ precoder:
   name: mmse_printed
 tx_power_dbm: 80.0
 noise_dbm: -74.0
+sweep:
+  n_users: [320]

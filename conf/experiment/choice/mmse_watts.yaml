@@ -2,3 +2,5 @@
 # MMSE regularised with σ², as printed, in watts.
 precoder:
   name: mmse_printed
+sweep:
+  n_users: [320]

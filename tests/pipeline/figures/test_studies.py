@@ -1,6 +1,7 @@
 from importlib.util import find_spec
 
 import pytest
+from adma_pipeline.cli import main
 from adma_pipeline.config import validate_config
 from adma_pipeline.figures import studies
 from adma_pipeline.store import flatten
@@ -56,6 +57,13 @@ def test_draws_only_the_studies_that_ran_even_without_aseg(tmp_path):
     paths = studies.draw_all(runs, tmp_path / "figures")
     assert sorted(paths) == sorted((tmp_path / "figures").iterdir())
     assert [path.name for path in paths] == ["study_tr38901.pdf", "study_tr38901.png"]
+
+
+def test_plot_gives_a_study_one_figure(tmp_path, capsys):
+    for nmse_db in (-20, 0):
+        store_run(tmp_path, about([500], loads=[320]), nmse_db=nmse_db, experiment="study_estimates")
+    assert main(["plot", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.split() == [str(tmp_path / "figures" / "study_estimates.png")]
 
 
 @pytest.mark.parametrize("name", studies.STUDIES)
