@@ -79,4 +79,5 @@ def spell(name: str, value: object) -> str:
         value = "NAME"  # a file's own text must be safe to paste into a shell
     word = shlex.quote(str(value))
     override = f"channel.{name}={word}" if word == str(value) else f'"channel.{name}={word}"'
-    return f"--{name.replace('_', '-')} {word} ({name}={value!r} in Python, {override} in a run)"
+    literal = "N" if value == "N" else repr(value)  # N stands for a number
+    return f"--{name.replace('_', '-')} {word} ({name}={literal} in Python, {override} in a run)"

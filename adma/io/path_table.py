@@ -1,5 +1,7 @@
 """Tables with a row for each path: its user, its complex gain and its direction of departure."""
 
+import unicodedata
+
 import numpy as np
 
 from ..errors import InputError
@@ -71,7 +73,20 @@ def _path_owners(table: Table) -> list[str]:
                     column,
                     "unlike this user's other paths, to which it would be added. Keep one value's rows",
                 )
+    _caution_of_lookalikes(table, names)
     return names
+
+
+def _caution_of_lookalikes(table: Table, names: list[str]) -> None:
+    """A slip in one row's name would split a user's paths between two users."""
+    spelling_of: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        other = spelling_of.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            table.grid.cautions.append(
+                f"{other!r} and {name!r} count as two users. Spell them alike if they are one."
+            )
+            return
 
 
 def _directions(table: Table, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:

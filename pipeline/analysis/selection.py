@@ -7,17 +7,14 @@ from typing import TYPE_CHECKING
 
 from adma.errors import AdmaWarning, InputError
 
+from ..verb_parser import verb_parser
+
 if TYPE_CHECKING:
     from .results import Results
 
 
 def selection_parser(verb: str, description: str, examples: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog=f"adma {verb}",
-        description=description,
-        epilog=f"examples:\n{examples}",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    parser = verb_parser(verb, description, examples)
     parser.add_argument(
         "folder",
         nargs="?",

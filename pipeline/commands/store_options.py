@@ -3,14 +3,11 @@
 import argparse
 from pathlib import Path
 
+from ..verb_parser import verb_parser
+
 
 def store_parser(verb: str, description: str, examples: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog=f"adma {verb}",
-        description=description,
-        epilog=f"examples:\n{examples}",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    parser = verb_parser(verb, description, examples)
     parser.add_argument(
         "--output-dir",
         type=Path,

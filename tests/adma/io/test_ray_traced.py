@@ -155,3 +155,11 @@ def test_the_scenario_matches_deepmimos_channel(reference_data):
     expected = np.load(reference_data / "deepmimo_v4_etoile_28_expected_H.npy")
     # DeepMIMO rounds angles to single precision, and the last antenna's phase is up to 127π times as large.
     assert row_errors(h, expected).max() < 127 * np.pi * np.finfo(np.float32).eps
+
+
+@pytest.mark.parametrize("slip", ["CAFÉ", "cafe\u0301", "café."])
+def test_a_path_table_warns_of_one_name_in_two_spellings(tmp_path, slip):
+    file = tmp_path / "paths.csv"
+    file.write_text(f"{HEADER}\ncafé,1e-6,0,90,10\n{slip},0,1e-6,90,20\n", encoding="utf-8")
+    with pytest.warns(AdmaWarning, match="count as two users"):
+        assert adma.load_channels(file).users == ["café", slip]
