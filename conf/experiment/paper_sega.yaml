@@ -8,5 +8,5 @@ grouper:
   elites: n_users
   generations: n_users
 sweep:
-  n_users: [80, 160, 240]
+  n_users: [80, 160, 280]
   drops: 60

@@ -103,6 +103,7 @@ def _time(paper: Paper) -> Figure | None:
             fitted = f": $K^{{{exponent:.1f}}}$" if math.isfinite(exponent) else ""
             is_stated = column == "grouping_seconds" and curve.grouper in STATED_ORDERS
             stated = f"; paper: O({STATED_ORDERS[curve.grouper]})" if is_stated else ""
+            stated = stated.replace("⁴", "$^4$").replace("²", "$^2$")  # the maths font lacks ⁴
             entry.set_label(f"{entry.get_label()}{fitted}{stated}")
         axes.set(xscale="log", yscale="log")
         least, most = min(curve.loads[0] for curve in curves), max(curve.loads[-1] for curve in curves)

@@ -78,6 +78,8 @@ def aseg_leads_before_its_peak(paper: Paper) -> Finding | None:
         )
     if lost := [f"{k} ({margins[k][0]:+.1f}% against {margins[k][1]})" for k in loads if not ahead[k]]:
         evidence += f" It is not at K = {listing(lost)}."
+    for sega in paper.presets["paper_sega"]:
+        evidence += f" SEGA at the paper's setting ran only at K = {listing(sega.loads)}."
     return list(ahead.values()), evidence
 
 
