@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import plugins
 from .errors import InputError
 from .inputs import as_channel, covered_users
-from .kernels.sinr import POWER_CODES, zf_sinr
+from .kernels.sinr import MOST_CONDITION, POWER_CODES, zf_sinr
 from .link import Link, Precoder, Service
 from .threads import one_thread
 
@@ -77,6 +77,11 @@ def _beams(h: np.ndarray, service: Service) -> np.ndarray | None:
     if service.precoder == "zf":
         factors = _zf_factors(h)
         return None if factors is None else factors[0] @ factors[1]
+    if len(h) > h.shape[1]:  # the antennas' Gram matrix is the smaller, and α keeps it invertible
+        alpha, gram = service.regularizer(len(h)), h.conj().T @ h
+        if np.linalg.norm(gram) < alpha * MOST_CONDITION:
+            factor = scipy.linalg.cho_factor(gram + alpha * np.eye(len(gram)), check_finite=False)
+            return scipy.linalg.cho_solve(factor, h.conj().T, check_finite=False)
     left, values, right = _svd(h)
     # Rounding's own singular values would pass for directions when α is tiny.
     values[values <= values[0] * np.finfo(np.float64).eps] = 0.0

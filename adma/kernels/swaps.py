@@ -20,6 +20,7 @@ from .gram import (
     correlation,
     gather_adjoint,
     gather_gram,
+    inverse_diagonal,
     inverse_from,
     invert_cholesky,
     mirror,
@@ -134,7 +135,7 @@ def _condition(model: Model, pool: Pool, slot: int) -> float:
 
 
 @inner
-def _load(model: Model, pool: Pool, slot: int) -> None:
+def _load(model: Model, pool: Pool, slot: int, is_trial: bool) -> None:
     size, matrix = pool.sizes[slot], pool.matrices[slot]
     members = pool.members[slot, :size]
     pool.wear[slot] = 0.0
@@ -149,7 +150,12 @@ def _load(model: Model, pool: Pool, slot: int) -> None:
         for i in range(size):
             matrix[i, 0, i] = raised_energy(model, members[i], size)
         invert_cholesky(matrix, size, pool.rows)  # cannot fail: the ridge is far above J's rounding
-        inverse_from(pool.rows, size, matrix)
+        if is_trial and model.precoder == ZF:  # its value needs only the diagonal
+            inverse_diagonal(pool.rows, pool.numbers[0, :size])
+            for i in range(size):
+                matrix[i, 0, i] = pool.numbers[0, i]
+        else:
+            inverse_from(pool.rows, size, matrix)
     pool.peaks[slot] = _condition(model, pool, slot)
 
 
@@ -257,7 +263,7 @@ def swap(model: Model, pool: Pool, slot: int, place: int, user: int, target: int
         pool.peaks[target] = max(pool.peaks[slot], condition)
         is_sound = is_trial or pool.peaks[target] < _MOST_FALL * condition
     if not is_sound:
-        _load(model, pool, target)
+        _load(model, pool, target, is_trial)
     _rescore(model, pool, target)
     return pool.values[target]
 
