@@ -86,4 +86,7 @@ def _fittest(problem: Problem, pool: LiteralPool, elites: np.ndarray) -> np.ndar
     if math.isclose(problem.rates(labels).sum(), fitness.max(), rel_tol=1e-4):
         return labels
     # Scores of nearly singular groups are approximate, so the true rate decides.
-    return max(map(pool.labels, elites), key=lambda labels: problem.rates(labels).sum())
+    rates = np.zeros(len(pool.values))
+    for slot in np.unique(elites):  # elites share most of their groups
+        rates[slot] = problem.group_rate(pool.members[slot, : pool.sizes[slot]])
+    return pool.labels(elites[(rates[elites] @ problem.shares).argmax()])
