@@ -85,7 +85,7 @@ def test_the_papers_figures_show_its_runs(tmp_path, drawn):
     )
     timing = drawn["fig9_time"].axes[0]
     assert timing.get_yscale() == "log"
-    assert "Greedy (literal): $K^{4.0}$; paper: O(K⁴N)" in [
+    assert "Greedy (literal): $K^{4.0}$; paper: O(K$^4$N)" in [
         text.get_text() for text in timing.get_legend().texts
     ]
     gain_over_aseg = drawn["all_groupers"].axes[1].lines[0].get_ydata()
