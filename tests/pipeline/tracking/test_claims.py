@@ -91,15 +91,17 @@ def test_a_rival_that_appears_between_the_search_and_the_claim_is_noticed(
 
 @pytest.mark.slow
 def test_sync_logs_each_run_once_however_it_is_killed(outputs):
-    for seed in range(12):
-        made_up_run(outputs, seed=seed)
-
     def n_created():
         with closing(sqlite3.connect(outputs / "mlflow.db", timeout=60)) as database:
             return database.execute("SELECT count(*) FROM runs").fetchone()[0]
 
     client, chance = local_client(outputs), random.Random(0)
+    n_runs = 0
     for kill in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        # New runs for every kill, as a fast machine may have logged all the earlier ones.
+        for _ in range(10):
+            made_up_run(outputs, seed=n_runs)
+            n_runs += 1
         before, process = n_created(), stores.start_adma(outputs.parent, "sync")
         wait_until(lambda before=before: n_created() > before + 1, "it logs")
         time.sleep(chance.uniform(0, 0.3))
@@ -108,8 +110,8 @@ def test_sync_logs_each_run_once_however_it_is_killed(outputs):
         finished = [run.info.run_id for run in visible_runs(client) if run.info.status == "FINISHED"]
         assert {len(client.list_artifacts(run_id)) for run_id in finished} == {7}
     assert main(["sync"]) == 0
-    assert statuses(client) == ["FINISHED"] * 12
-    assert {run.data.params["seed"] for run in visible_runs(client)} == set(map(str, range(12)))
+    assert statuses(client) == ["FINISHED"] * n_runs
+    assert {run.data.params["seed"] for run in visible_runs(client)} == set(map(str, range(n_runs)))
 
 
 @pytest.mark.slow
