@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from .magnitudes import abs2
 from .problem import Grouper, Problem
 
 OVERSAMPLING = 8
@@ -40,7 +41,7 @@ def strongest_phase_steps(h: np.ndarray, n_rows: int) -> np.ndarray:
     for first in range(0, len(h), at_once):
         rows = h[first : first + at_once]
         beams = scipy.fft.fft(rows.reshape(len(rows), n_rows, -1), n_beams)
-        power = (beams.real**2 + beams.imag**2).sum(axis=1)
+        power = abs2(beams).sum(axis=1)
         peak, users = power.argmax(axis=1), np.arange(len(rows))
         below, top, above = (power[users, (peak + shift) % n_beams] for shift in (-1, 0, 1))
         bend = 2 * top - below - above

@@ -6,6 +6,7 @@ Matrices have a row per member and a column per candidate. The channel is scaled
 import numpy as np
 import scipy.linalg
 
+from .magnitudes import abs2
 from .problem import Problem
 
 # Keeps J + αI invertible where α is below J's rounding.
@@ -35,16 +36,12 @@ def joining_rates(
     return np.log1p(sinr).sum(axis=0) + np.log1p(joiner_sinr)
 
 
-def _abs2(z: np.ndarray) -> np.ndarray:
-    return z.real**2 + z.imag**2
-
-
 def _mrt_sinr(
     gram: np.ndarray, cross: np.ndarray, energy: np.ndarray, equal: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     own = gram.diagonal().real
     weight, joiner_weight = (1 / own, 1 / energy) if equal else (np.ones(len(own)), np.ones(len(energy)))
-    leak, cross_leak = _abs2(gram), _abs2(cross)
+    leak, cross_leak = abs2(gram), abs2(cross)
     np.fill_diagonal(leak, 0.0)
     noise = weight @ own + joiner_weight * energy
     sinr = (weight * own**2)[:, None] / ((leak @ weight)[:, None] + cross_leak * joiner_weight + noise)
@@ -62,11 +59,11 @@ def _mmse_sinr(
     factor = scipy.linalg.lapack.ztrtri(np.linalg.cholesky(raised), lower=True)[0]
     inverse, along = factor.conj().T @ factor, factor @ cross
     b = factor.conj().T @ along
-    b2 = _abs2(b)
-    t = 1 / (np.maximum(energy - _abs2(along).sum(axis=0), _RIDGE * energy) + alpha)  # 1/s
+    b2 = abs2(b)
+    t = 1 / (np.maximum(energy - abs2(along).sum(axis=0), _RIDGE * energy) + alpha)  # 1/s
     own = inverse.diagonal().real[:, None] + b2 * t
     np.fill_diagonal(inverse, 0.0)
-    inverse2 = _abs2(inverse)
+    inverse2 = abs2(inverse)
 
     def leaks(weight: np.ndarray, joiner_weight: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """Σ_{j≠i} w_j |A'_ij|² for the members and for the joiner."""

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
+from .magnitudes import abs2
 from .problem import Problem
 
 # Σ J_ii A_ii from which the ridge of the fast search hides what a swap gains.
@@ -62,18 +63,14 @@ def _gains(members: np.ndarray, others: np.ndarray) -> np.ndarray:
     basis, triangle = np.linalg.qr(members.conj().T, "complete")
     factor, is_singular = scipy.linalg.lapack.ztrtri(triangle[:size])
     with np.errstate(over="ignore"):
-        if is_singular or not _abs2(factor).sum() * _abs2(members).mean() < _SINGULAR:
+        if is_singular or not abs2(factor).sum() * abs2(members).mean() < _SINGULAR:
             return np.zeros((size, len(others)))
     inverse = factor @ factor.conj().T
     b = (factor @ basis[:, :size].conj().T) @ others.conj().T
-    residual = _abs2(others @ basis[:, size:]).sum(axis=1)
-    own, a_energy = inverse.diagonal().real[:, None], _abs2(inverse).sum(axis=1, keepdims=True)
-    trace, freed = own.sum(), _abs2(b) / own
-    v_energy = 1 + _abs2(b).sum(axis=0) + (freed * a_energy - 2 * (b.conj() * (inverse @ b)).real) / own
+    residual = abs2(others @ basis[:, size:]).sum(axis=1)
+    own, a_energy = inverse.diagonal().real[:, None], abs2(inverse).sum(axis=1, keepdims=True)
+    trace, freed = own.sum(), abs2(b) / own
+    v_energy = 1 + abs2(b).sum(axis=0) + (freed * a_energy - 2 * (b.conj() * (inverse @ b)).real) / own
     s = residual + freed
     sinr = s / (np.maximum(trace - a_energy / own, 0) * s + np.maximum(v_energy, 1))
     return size * (np.log1p(sinr) - np.log1p(1 / trace))
-
-
-def _abs2(z: np.ndarray) -> np.ndarray:
-    return z.real**2 + z.imag**2
