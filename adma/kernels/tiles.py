@@ -81,12 +81,15 @@ class _Planar:
 
 def _product(n_rows: int, subtract: bool) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        # Three sums an entry must fit the registers: 32 of 8 numbers with AVX-512, and else 16 of 4.
-        lanes = 8 if _has_feature(context, "avx512f") or n_rows == 1 else 4
+        # Three sums a row and their factors must fit the registers: 32 of 8 numbers with AVX-512, and else
+        # 16 of 4. There, more than two rows at once spill to memory and take up to twice as long.
+        is_wide = _has_feature(context, "avx512f")
+        lanes = 8 if is_wide or n_rows == 1 else 4
+        at_once = TILE if is_wide else 2
         out, source, a, b = (_Planar(context, builder, signature.args[n], values[n], lanes) for n in range(4))
         i, j, first, last = values[4:]
-        for top, left in itertools.product(range(0, n_rows, lanes), range(0, TILE, lanes)):
-            rows = range(top, min(top + lanes, n_rows))
+        for top, left in itertools.product(range(0, n_rows, at_once), range(0, TILE, lanes)):
+            rows = range(top, min(top + at_once, n_rows))
             sums = [[cgutils.alloca_once_value(builder, a.vector(None)) for _ in range(3)] for _ in rows]
             # conj(p + jq)(x + jy) takes three products: (p + q)(x + y) - py - qx + j(py - qx).
             with cgutils.for_range(builder, last, start=first) as loop:
