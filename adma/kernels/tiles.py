@@ -20,6 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 TILE = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), TILE)
 _FUSED = ("contract",)
 
 
@@ -44,12 +45,12 @@ def _has_feature(context: Any, name: str) -> bool:
 class _Planar:
     """Emits loads and stores of one planar matrix."""
 
-    def __init__(self, context: Any, builder: Any, kind: Any, value: Any, lanes: int) -> None:
+    def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
         array = context.make_array(kind)(context, builder, value)
         self.builder, self.data, self.width = builder, array.data, builder.extract_value(array.shape, 2)
-        self.vector, self.has_avx = ir.VectorType(ir.DoubleType(), lanes), _has_feature(context, "avx")
+        self.has_avx = _has_feature(context, "avx")
 
-    def pointers(self, row: Any, column: Any, shift: int) -> list[Any]:
+    def pointers(self, row: Any, column: Any, shift: int = 0) -> list[Any]:
         """To the real and the imaginary part of entry (row, column + shift)."""
         builder = self.builder
         real = builder.gep(self.data, [builder.add(builder.mul(builder.add(row, row), self.width), column)])
@@ -63,49 +64,76 @@ class _Planar:
             self.builder.store(value, self._as_vector(part), align=8)
 
     def broadcast(self, *place: Any) -> list[Any]:
-        builder, blank = self.builder, self.vector(ir.Undefined)
-        zeros = ir.VectorType(cgutils.int32_t, self.vector.count)(None)
+        builder, blank = self.builder, _VECTOR(ir.Undefined)
+        zeros = ir.VectorType(cgutils.int32_t, TILE)(None)
         scalars = [builder.load(part) for part in self.pointers(*place)]
         firsts = [builder.insert_element(blank, scalar, cgutils.int32_t(0)) for scalar in scalars]
         vectors = [builder.shuffle_vector(first, blank, zeros) for first in firsts]
         if not self.has_avx:
             return vectors
         # Unfenced, LLVM adds two of these as scalars and then shuffles, which takes a multiplier's turn.
-        name, kind = f"llvm.arithmetic.fence.v{self.vector.count}f64", self.vector
-        fence = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        fence = cgutils.get_or_insert_function(builder.module, kind, f"llvm.arithmetic.fence.v{TILE}f64")
         return [builder.call(fence, [vector]) for vector in vectors]
 
     def _as_vector(self, pointer: Any) -> Any:
-        return self.builder.bitcast(pointer, self.vector.as_pointer())
+        return self.builder.bitcast(pointer, _VECTOR.as_pointer())
+
+
+def _add_product(builder: Any, total: Any, first: Any, second: Any) -> None:
+    term = builder.fmul(first, second, flags=_FUSED)
+    builder.store(builder.fadd(builder.load(total), term, flags=_FUSED), total)
+
+
+class _FourProducts:
+    """Emits a sum of conj(p + jq)(x + jy) = px + qy + j(py - qx)."""
+
+    def __init__(self, builder: Any) -> None:
+        self.builder = builder
+        self.real, self.imag = (cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(2))
+
+    def add(self, p: Any, q: Any, x: Any, y: Any) -> None:
+        real, imag, minus_q = self.real, self.imag, self.builder.fneg(q)
+        for term in ((real, p, x), (imag, p, y), (real, q, y), (imag, minus_q, x)):
+            _add_product(self.builder, *term)
+
+    def parts(self) -> list[Any]:
+        return [self.builder.load(self.real), self.builder.load(self.imag)]
+
+
+class _ThreeProducts:
+    """Emits the same sum as (p + q)(x + y) - py - qx + j(py - qx): a product less, and a register more."""
+
+    def __init__(self, builder: Any) -> None:
+        self.builder = builder
+        self.totals = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(3)]
+
+    def add(self, p: Any, q: Any, x: Any, y: Any) -> None:
+        factors = [(self.builder.fadd(p, q), self.builder.fadd(x, y)), (p, y), (q, x)]
+        for total, pair in zip(self.totals, factors, strict=True):
+            _add_product(self.builder, total, *pair)
+
+    def parts(self) -> list[Any]:
+        builder = self.builder
+        whole, py, qx = map(builder.load, self.totals)
+        return [builder.fsub(whole, builder.fadd(py, qx)), builder.fsub(py, qx)]
 
 
 def _product(n_rows: int, subtract: bool) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        # Three sums a row and their factors must fit the registers: 32 of 8 numbers with AVX-512, and else
-        # 16 of 4. There, more than two rows at once spill to memory and take up to twice as long.
-        is_wide = _has_feature(context, "avx512f")
-        lanes = 8 if is_wide or n_rows == 1 else 4
-        at_once = TILE if is_wide else 2
-        out, source, a, b = (_Planar(context, builder, signature.args[n], values[n], lanes) for n in range(4))
+        # The sums must stay in registers. AVX-512 holds three for each row of a tile; AVX2, two for two rows.
+        fits = n_rows == 1 or _has_feature(context, "avx512f")
+        sum_type, at_once = (_ThreeProducts, n_rows) if fits else (_FourProducts, 2)
+        out, source, a, b = (_Planar(context, builder, signature.args[n], values[n]) for n in range(4))
         i, j, first, last = values[4:]
-        for top, left in itertools.product(range(0, n_rows, at_once), range(0, TILE, lanes)):
-            rows = range(top, min(top + at_once, n_rows))
-            sums = [[cgutils.alloca_once_value(builder, a.vector(None)) for _ in range(3)] for _ in rows]
-            # conj(p + jq)(x + jy) takes three products: (p + q)(x + y) - py - qx + j(py - qx).
+        for top in range(0, n_rows, at_once):
+            sums = {row: sum_type(builder) for row in range(top, top + at_once)}
             with cgutils.for_range(builder, last, start=first) as loop:
-                x, y = b.load(loop.index, j, left)
-                both = builder.fadd(x, y)
-                for row, totals in zip(rows, sums, strict=True):
-                    p, q = a.broadcast(loop.index, i, row)
-                    for total, factors in zip(
-                        totals, [(builder.fadd(p, q), both), (p, y), (q, x)], strict=True
-                    ):
-                        term = builder.fmul(*factors, flags=_FUSED)
-                        builder.store(builder.fadd(builder.load(total), term, flags=_FUSED), total)
-            for row, totals in zip(rows, sums, strict=True):
-                whole, py, qx = map(builder.load, totals)
-                parts = [builder.fsub(whole, builder.fadd(py, qx)), builder.fsub(py, qx)]
-                place = builder.add(i, i.type(row)), j, left
+                x, y = b.load(loop.index, j)
+                for row, total in sums.items():
+                    total.add(*a.broadcast(loop.index, i, row), x, y)
+            for row, total in sums.items():
+                parts, place = total.parts(), (builder.add(i, i.type(row)), j)
                 if subtract:
                     parts = list(map(builder.fsub, source.load(*place), parts))
                 out.store(parts, *place)
@@ -126,7 +154,7 @@ def gather_tile(_context: Any, h: Any, users: Any, first: Any, out: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         channel, chosen = (context.make_array(signature.args[n])(context, builder, values[n]) for n in (0, 1))
-        column, target = values[2], _Planar(context, builder, signature.args[3], values[3], TILE)
+        column, target = values[2], _Planar(context, builder, signature.args[3], values[3])
         n_antennas, last = builder.extract_value(channel.shape, 1), builder.sub(chosen.nitems, column.type(1))
         rows = []
         for lane in range(TILE):
@@ -135,11 +163,11 @@ def gather_tile(_context: Any, h: Any, users: Any, first: Any, out: Any) -> Any:
             user = builder.load(builder.gep(chosen.data, [place]))
             rows.append(builder.gep(channel.data, [builder.mul(user, n_antennas)]))
         with cgutils.for_range(builder, n_antennas) as loop:
-            parts = [target.vector(ir.Undefined)] * 2
+            parts = [_VECTOR(ir.Undefined)] * 2
             for lane, part in itertools.product(range(TILE), range(2)):
                 number = builder.load(builder.gep(rows[lane], [loop.index, cgutils.int32_t(part)]))
                 parts[part] = builder.insert_element(parts[part], number, cgutils.int32_t(lane))
-            target.store([parts[0], builder.fneg(parts[1])], loop.index, column, 0)
+            target.store([parts[0], builder.fneg(parts[1])], loop.index, column)
 
     if (h.layout, h.dtype, users.layout, users.dtype) == ("C", types.complex128, "C", types.intp):
         return types.void(h, users, types.intp, out), generate
