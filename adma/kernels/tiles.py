@@ -131,7 +131,8 @@ def _product(n_rows: int, subtract: bool) -> Any:
             with cgutils.for_range(builder, last, start=first) as loop:
                 x, y = b.load(loop.index, j)
                 for row, total in sums.items():
-                    total.add(*a.broadcast(loop.index, i, row), x, y)
+                    p, q = a.broadcast(loop.index, i, row)
+                    total.add(p, q, x, y)
             for row, total in sums.items():
                 parts, place = total.parts(), (builder.add(i, i.type(row)), j)
                 if subtract:
