@@ -100,8 +100,9 @@ class IncrementalPool(LiteralPool):
     def _swap(
         self, slots: np.ndarray, places: np.ndarray, users: np.ndarray, targets: np.ndarray
     ) -> np.ndarray:
+        order = slots.argsort()  # elites share groups, and a group read twice running is in the cache
         values = np.empty(len(slots))
-        swaps.swap_each(self.model, self.state, slots, places, users, targets, values)
+        swaps.swap_each(self.model, self.state, order, slots, places, users, targets, values)
         return values
 
 

@@ -272,11 +272,12 @@ def swap(model: Model, pool: Pool, slot: int, place: int, user: int, target: int
 def swap_each(
     model: Model,
     pool: Pool,
+    order: np.ndarray,
     slots: np.ndarray,
     places: np.ndarray,
     users: np.ndarray,
     targets: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    for i in range(len(slots)):
+    for i in order:
         out[i] = swap(model, pool, slots[i], places[i], users[i], targets[i])
