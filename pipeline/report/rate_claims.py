@@ -77,7 +77,7 @@ def aseg_leads_before_its_peak(paper: Paper) -> Finding | None:
             f" It is ahead of all at K = {listing(won)}, by up to {max(margins[k][0] for k in won):.1f}%."
         )
     if lost := [f"{k} ({margins[k][0]:+.1f}% against {margins[k][1]})" for k in loads if not ahead[k]]:
-        evidence += f" It is not at K = {listing(lost)}."
+        evidence += f" It is not ahead at K = {listing(lost)}."
     for sega in paper.presets["paper_sega"]:
         evidence += f" SEGA at the paper's setting ran only at K = {listing(sega.loads)}."
     return list(ahead.values()), evidence
