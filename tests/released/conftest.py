@@ -1,8 +1,8 @@
-"""What a user could write against version 0.1.0, held to the results that it gave.
+"""What a user could write against a released commit, held to the results that it gave.
 
-These tests use only what that version's docs offer, so they pass on it too. `conf/` holds its config files
-as users copied them, and `results.json` its results. To add a result, run the new test on that version with
-ADMA_RECORD=1.
+These tests use only what that commit's docs offer, so they pass on it too. `conf/` holds the first release's
+config files as users copied them, and `results.json` the results. To add a result, run the new test on the
+released commit with ADMA_RECORD=1.
 """
 
 import json
