@@ -12,7 +12,7 @@ from ..store import StoredRun
 from .curves import Curve, Point
 from .naming import GROUPER_TITLES, Names
 from .settings import USERS, Settings, component, identity, split_by, value_order
-from .summary import Columns, summarize, with_derived
+from .summary import summarize, with_derived
 
 
 class TidyTable:
@@ -25,25 +25,23 @@ class TidyTable:
     @cached_property
     def drops(self) -> pd.DataFrame:
         """A row per drop: its settings, its metrics and the folder of its run."""
-        rows = dict(self._rows)
-        folders = np.array([str(run.folder) for run in self.runs], object)[rows.pop("run")]
-        rows["chosen_n_groups"] = rows.pop("n_groups")
-        return self._with_settings(rows.pop("setting"), rows | {"run_folder": folders})
+        rows = self._rows.copy()
+        folders = np.array([str(run.folder) for run in self._setting_of], object)[rows.pop("run")]
+        return self._with_settings(rows.assign(chosen_n_groups=rows.pop("n_groups"), run_folder=folders))
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per setting and number of users: each metric's mean, with `<metric>_ci95`."""
-        return self._with_settings(self._rows["setting"][self._starts], self._means)
+        return self._with_settings(self._means)
 
     @cached_property
     def curves(self) -> list[Curve]:
         curves = [Curve(alike, identity(alike[0])) for alike in self._alike]
-        ends = [*self._starts[1:], len(self._rows[USERS])]
-        means = zip(*(column.tolist() for column in self._means.values()), strict=True)
-        for start, end, values in zip(self._starts, ends, means, strict=True):
-            curve, row = curves[self._rows["setting"][start]], dict(zip(self._means, values, strict=True))
-            drops = {name: column[start:end] for name, column in self._rows.items()}
-            curve.points[row[USERS]] = Point(curve, row[USERS], row, drops)
+        columns = {name: column.to_numpy() for name, column in self._rows.items()}
+        for means, end in zip(self._means.to_dict("records"), self._means["n_drops"].cumsum(), strict=True):
+            curve = curves[means.pop("setting")]
+            drops = {name: column[end - means["n_drops"] : end] for name, column in columns.items()}
+            curve.points[means[USERS]] = Point(curve, means[USERS], means, drops)
         return curves
 
     def points_of(self, runs: Iterable[StoredRun]) -> list[Point]:
@@ -68,32 +66,23 @@ class TidyTable:
         return {run: setting for setting, alike in enumerate(self._alike) for run in alike}
 
     @cached_property
-    def _rows(self) -> Columns:
+    def _rows(self) -> pd.DataFrame:
         """The measured columns, sorted by setting, number of users and drop."""
-        runs, places = list(self._setting_of), {run: place for place, run in enumerate(self.runs)}
-        parts = [run.columns() for run in runs]
-        sizes = [len(part[USERS]) for part in parts]
-        rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        rows["setting"] = np.repeat(list(self._setting_of.values()), sizes)
-        rows["run"] = np.repeat([places[run] for run in runs], sizes)
-        keys = np.stack([rows["drop"], rows[USERS], rows["setting"]])
-        order = np.lexsort(keys)
-        kept = order[np.diff(keys[:, order], prepend=-1).any(axis=0)]
+        rows = pd.concat(
+            pd.DataFrame(run.columns() | {"setting": setting, "run": number})
+            for number, (run, setting) in enumerate(self._setting_of.items())
+        )
         if self._loads is not None:
-            kept = kept[np.isin(rows[USERS][kept], list(self._loads))]
-        return with_derived({name: column[kept] for name, column in rows.items()})
+            rows = rows[rows[USERS].isin(list(self._loads))]
+        keys = ["setting", USERS, "drop"]
+        return with_derived(rows.drop_duplicates(keys).sort_values(keys, ignore_index=True))
 
     @cached_property
-    def _starts(self) -> np.ndarray:
-        return np.flatnonzero(np.diff([self._rows["setting"], self._rows[USERS]], prepend=-1).any(axis=0))
+    def _means(self) -> pd.DataFrame:
+        means = summarize(self._rows.drop(columns="run"), ["setting", USERS])
+        return means.assign(mean_n_groups=means.pop("n_groups"))  # the setting n_groups may be "auto"
 
-    @cached_property
-    def _means(self) -> Columns:
-        means = summarize(self._rows, self._starts)
-        means["mean_n_groups"] = means.pop("n_groups")  # the setting may be "auto"
-        return means
-
-    def _with_settings(self, setting: np.ndarray, measured: Columns) -> pd.DataFrame:
+    def _with_settings(self, measured: pd.DataFrame) -> pd.DataFrame:
         names = Names(self.curves)
         rows: list[dict[str, Any]] = [
             {"label": names.label(curve)}
@@ -104,8 +93,9 @@ class TidyTable:
             }
             for curve in self.curves
         ]
-        settings = pd.DataFrame(rows).take(setting).reset_index(drop=True)
-        return pd.concat([settings.iloc[:, :4], pd.DataFrame(measured), settings.iloc[:, 4:]], axis="columns")
+        settings = pd.DataFrame(rows).take(measured["setting"]).reset_index(drop=True)
+        measured = measured.drop(columns="setting")
+        return pd.concat([settings.iloc[:, :4], measured, settings.iloc[:, 4:]], axis="columns")
 
 
 def gather(runs: Iterable[StoredRun]) -> list[Curve]:

@@ -14,7 +14,6 @@ from ..store import DamagedRun, StoredRun, open_run, write_run
 from ..store.batch import merge_batches
 from ..store.cache import DropCache
 from ..store.layout import CACHE_FOLDER
-from ..store.tables import run_tables
 from .chunks import ChunkPlanner, ChunkResult
 from .fingerprint import Fingerprint, fingerprint, hash_values
 from .ledger import Ledger
@@ -122,6 +121,8 @@ class Work:
     def _store_if_done(self, ledger: Ledger) -> None:
         if self.planner.drops_left():
             return
+        from ..store.tables import run_tables  # workers must not import pandas
+
         job, batches, is_forced = self.job, ledger.batches(), self._own is not self._shared
         for batch in batches:
             older = [self._shared.load(batch.n_users)] if is_forced else []

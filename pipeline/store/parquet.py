@@ -1,24 +1,24 @@
-"""NumPy columns to and from Parquet. Arrow's own conversions would import pandas, which listing and storing
-a run have no use for."""
+"""Tables to and from Parquet files."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .layout import FORMAT_VERSION
 
 
-def to_parquet(columns: Mapping[str, Any]) -> bytes:
-    """A column that is one string holds it in every row."""
-    n_rows = max((len(columns[name]) for name in columns if not isinstance(columns[name], str)), default=0)
-    arrays = [_to_arrow(columns[name], n_rows) for name in columns]
-    table = pa.Table.from_arrays(arrays, list(columns), metadata={"format_version": str(FORMAT_VERSION)})
+def to_parquet(frame: pd.DataFrame) -> bytes:
+    """The file's content. Unlike that of `frame.to_parquet`, it does not depend on the version of pandas."""
+    columns = {
+        name: pa.array(column.to_numpy(), None if column.dtype.kind in "bif" else pa.large_string())
+        for name, column in frame.items()
+    }
     buffer = pa.BufferOutputStream()
-    pq.write_table(table, buffer)
+    pq.write_table(pa.table(columns, metadata={"format_version": str(FORMAT_VERSION)}), buffer)
     return buffer.getvalue().to_pybytes()
 
 
@@ -26,25 +26,8 @@ def read_table(path: Path) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(use_threads=False)
 
 
-def read_numbers(path: Path, names: Iterable[str]) -> dict[str, np.ndarray]:
-    """Those of the named columns that the file has."""
+def read_numbers(path: Path, names: Collection[str] | None = None) -> dict[str, np.ndarray]:
+    """The file's numeric columns, or only the named ones."""
     table = read_table(path)
-    return {name: _to_numpy(table[name]) for name in names if name in table.schema.names}
-
-
-def _to_arrow(column: Any, n_rows: int) -> pa.Array:
-    if isinstance(column, str):
-        text = column.encode()
-        ends = np.arange(n_rows + 1, dtype=np.int64) * len(text)
-        buffers = [None, pa.py_buffer(ends), pa.py_buffer(text * n_rows)]
-        return pa.Array.from_buffers(pa.large_string(), n_rows, buffers)
-    if isinstance(column, np.ndarray) and column.dtype.kind in "if":
-        buffers = [None, pa.py_buffer(np.ascontiguousarray(column))]
-        return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), buffers)
-    return pa.array(column)
-
-
-def _to_numpy(column: pa.ChunkedArray) -> np.ndarray:
-    if column.null_count or not column.num_chunks:
-        return column.to_numpy()
-    return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks])
+    numeric = [field.name for field in table.schema if pa.types.is_primitive(field.type)]
+    return {name: table[name].to_numpy() for name in names or numeric}

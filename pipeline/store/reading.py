@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -69,17 +70,16 @@ class StoredRun:
     @cached_property
     def means(self) -> Means:
         """`n_users` and each metric's mean at that load, or None where it has none."""
-        stored = self.summary.get("means") or means_by_load(self.columns())
+        stored = self.summary.get("means") or means_by_load(self.drops(), self.timings())
         return {name: [None] * len(stored["n_users"]) for name in (*_RESULTS, *_TIMES)} | stored
 
     def columns(self) -> "dict[str, np.ndarray]":
-        """The numbers of `drops()` and `timings()`, without pandas."""
+        """The numbers of `drops()` and `timings()` as arrays, which are quicker to read."""
         import numpy as np
 
         from .parquet import read_numbers
 
-        columns = read_numbers(self.folder / layout.DROPS, ("n_users", "n_groups", "drop", *_RESULTS))
-        columns |= read_numbers(self.folder / layout.TIMINGS, _TIMES)
+        columns = read_numbers(self.folder / layout.DROPS) | read_numbers(self.folder / layout.TIMINGS)
         return columns | {
             name: np.full(len(columns["drop"]), np.nan) for name in _RESULTS if name not in columns
         }
@@ -110,16 +110,13 @@ def changed_keys(config: Mapping[str, Any]) -> list[str]:
     return ([] if is_usual else ["channel.name"]) + list(changed_settings(config))
 
 
-def means_by_load(columns: Mapping[str, Any]) -> Means:
-    import numpy as np
+def means_by_load(drops: "pd.DataFrame", timings: "pd.DataFrame") -> Means:
+    """The means as `StoredRun.means` has them. JSON can hold no NaN or infinity, so those are None."""
+    from .means import mean_over_drops
 
-    loads, load_of_row, counts = np.unique(columns["n_users"], return_inverse=True, return_counts=True)
-    means: Means = {"n_users": loads.tolist()}
-    for name in (*_RESULTS, *_TIMES):
-        if name in columns:
-            values = np.bincount(load_of_row, columns[name]) / counts
-            means[name] = [float(value) if np.isfinite(value) else None for value in values]
-    return means
+    means = mean_over_drops(drops.assign(**timings.to_dict("series"))).reset_index().to_dict("list")
+    del means["n_groups"]
+    return {name: [mean if math.isfinite(mean) else None for mean in means[name]] for name in means}
 
 
 def summary_stamp(checksums: Mapping[str, Any]) -> str:

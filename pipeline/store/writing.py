@@ -5,7 +5,7 @@ import json
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
@@ -13,7 +13,9 @@ from ..common.atomic import PARTIAL_SUFFIX, write_atomically
 from . import layout
 from .reading import StoredRun, changed_keys, means_by_load, summary_stamp
 
-Columns = Mapping[str, Any]
+if TYPE_CHECKING:
+    import pandas as pd
+
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
@@ -22,9 +24,9 @@ def write_run(
     config: Mapping[str, Any],
     provenance: Mapping[str, Any],
     *,
-    drops: Columns,
-    timings: Columns,
-    user_rates: Columns,
+    drops: "pd.DataFrame",
+    timings: "pd.DataFrame",
+    user_rates: "pd.DataFrame",
 ) -> StoredRun:
     """Makes `folder` appear whole, in place of any older one. Only one process at a time may write it."""
     from .parquet import to_parquet
@@ -38,12 +40,11 @@ def write_run(
     }
     checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     record = {**provenance, "format_version": layout.FORMAT_VERSION, "files_sha256": checksums}
-    means = means_by_load({**timings, **drops})
     summary = {
         "of": summary_stamp(checksums),
         "config": dict(config),
         "changed": changed_keys(config),
-        "means": means,
+        "means": means_by_load(drops, timings),
     }
     # A line for each field, which keeps the file short enough to read by the thousand.
     fields = (record | {"summary": summary}).items()

@@ -70,22 +70,13 @@ def wall(command, folder):
 
 def make_history(swept, folder, numbers):
     """Stores the sweep's drops again under other values of its option, which is quicker than simulating."""
-    tables = [
-        {name: columns_of(getattr(run, name)()) for name in ("drops", "timings", "user_rates")}
-        for run in swept
-    ]
+    tables = [{name: getattr(run, name)() for name in ("drops", "timings", "user_rates")} for run in swept]
     for number in numbers:
         model, key = swept[number % len(swept)], hashlib.sha256(str(number).encode()).hexdigest()
         alpha = round(model.config["grouper"]["alpha"] + 1e-4 * (number // len(swept)), 4)
         config = model.config | {"grouper": model.config["grouper"] | {"alpha": alpha}}
         provenance = model.provenance | {"run_key": key, "drops_key": key, "name": f"sus alpha={alpha}"}
         write_run(folder / f"sus-{key[:12]}", config, provenance, **tables[number % len(swept)])
-
-
-def columns_of(frame):
-    return {
-        name: cells[0] if isinstance(cells[0], str) else cells.to_numpy() for name, cells in frame.items()
-    }
 
 
 def long_runs():

@@ -1,3 +1,4 @@
+import io
 import json
 import shutil
 import subprocess
@@ -6,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import yaml
 from adma_pipeline.analysis.summary import summarize_run
 from adma_pipeline.config import validate_config
-from adma_pipeline.store import FORMAT_VERSION, RUN_FILES, DamagedRun, find_runs, open_run
+from adma_pipeline.store import FORMAT_VERSION, RUN_FILES, DamagedRun, find_runs, open_run, write_run
+from adma_pipeline.store.parquet import to_parquet
 
 from adma.errors import AdmaWarning, InputError
 
@@ -66,10 +69,28 @@ def test_a_listing_imports_neither_the_tables_nor_the_library():
     script = (
         "import sys; from adma_pipeline.store import find_runs\n"
         f"(run,) = find_runs({str(VERSION_2)!r}, verify=False); run.means, run.changed\n"
-        "print(*{'numpy', 'pyarrow', 'numba'} & set(sys.modules))\n"
-        "run.columns(); print('pandas' in sys.modules)"
+        "print(*{'numpy', 'pyarrow', 'numba'} & set(sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["False"]
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
+def test_a_stored_run_and_its_summary_leave_out_the_same_drops_in_any_column(tmp_path):
+    old = open_run(VERSION_2)
+    values = [1, np.nan, 3, np.nan, np.nan, np.nan]
+    tables = {"timings": old.timings(), "user_rates": old.user_rates()}
+    drops = old.drops().assign(jain=values, mine=values)
+    run = open_run(write_run(tmp_path / "run", old.config, old.provenance, drops=drops, **tables).folder)
+    summary = summarize_run(run)
+    for name in ("jain", "mine"):
+        assert run.means[name] == [2, None]
+        np.testing.assert_array_equal(summary[name], [2, np.nan])
+        assert summary[f"{name}_ci95"][0] == pytest.approx(12.706, abs=1e-3)  # Student's t for two values
+
+
+def test_tables_are_written_with_the_schema_of_format_2():
+    for name in ("drops.parquet", "timings.parquet", "user_rates.parquet"):
+        written = pq.read_table(io.BytesIO(to_parquet(pd.read_parquet(VERSION_2 / name))))
+        assert written.equals(pq.read_table(VERSION_2 / name), check_metadata=True)
 
 
 def test_a_newer_format_is_refused(folder, tmp_path):
