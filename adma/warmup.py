@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from .channels.saleh_valenzuela import draw_drop
-from .grouping import METHOD, make_grouper, schedule
+from .grouping import METHOD, make_grouper, schedule, take_link
 from .link.capacity import capacity
 from .link.rates import evaluate
 from .link.service import Link, PrecoderChoice
+
+_SNR_DB = 55.0  # as in the paper's cell, since the caller's powers need not suit the tiny drop
 
 
 def warm_up(
@@ -24,19 +26,15 @@ def warm_up(
     Users' own groupers and precoders are not called: they may expect sizes of their own. `options` are the
     method's own, and the link's keywords. With `nmse_db`, rates on an estimate are made ready too.
     """
-    link = Link.taken_from(options | {"precoder": "mmse" if callable(precoder) else precoder, "power": power})
-    # The tiny drop keeps the default powers, which suit it.
-    shared: dict[str, Any] = {
-        name: getattr(link, name) for name in ("precoder", "power", "max_rate", "nmse_db")
-    }
+    options |= {"precoder": "mmse" if callable(precoder) else precoder, "power": power}
+    link = vars(take_link(method, options)) | {"snr_db": _SNR_DB}
     h = draw_drop(n_users=6, n_antennas=8).h
     if isinstance(method, str):
-        own = {name: value for name, value in options.items() if not hasattr(link, name)}
-        for option in dataclasses.fields(make_grouper(method, own)):
+        for option in dataclasses.fields(make_grouper(method, options)):
             if option.metadata.get("library_only"):  # these fit the caller's own users
-                own.pop(option.name, None)
+                options.pop(option.name, None)
             elif option.name in ("effort", "elites", "generations"):
-                own[option.name] = 1
-        schedule(h, 2, method, **shared, **own)
-    evaluate(h, np.arange(6) % 2, h_estimate=None if link.nmse_db is None else h, **shared)
+                options[option.name] = 1
+        schedule(h, 2, method, **link, **options)
+    evaluate(h, np.arange(6) % 2, h_estimate=None if link["nmse_db"] is None else h, **link)
     capacity(h)

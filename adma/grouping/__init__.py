@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core import plugins
 from ..core.arrays import AntennaArray
-from ..core.inputs import Band, Seed, as_angles, as_band, as_labels, as_time_shares, check_seed, covered_users
+from ..core.inputs import Band, Seed, as_angles, as_band, as_time_shares, check_seed, covered_users
 from ..core.schedule import Schedule
 from ..core.threads import one_thread
 from ..errors import InputError, check_choice, check_count
@@ -21,7 +21,7 @@ from .methods.fair import Fair
 from .methods.greedy import Greedy
 from .methods.lofi import Lofi
 from .methods.pf import Pf
-from .methods.plugin import PlugIn
+from .methods.plugin import PlugIn, own_options
 from .methods.random import Random
 from .methods.refine import Refine
 from .methods.sega import Sega
@@ -81,7 +81,7 @@ def group(
         time_shares: (G,) each group's share of the time. With the link, it sets the rate to raise.
         options: the method's own, such as `alpha` for "sus" or `objective` for "refine".
     """
-    link = Link.taken_from(options)
+    link = take_link(method, options)
     grouper = make_grouper(method, options)
     if not grouper.gives_labels:
         raise _no_labels(method, "serves a user in several slots")
@@ -111,7 +111,7 @@ def schedule(
     slots, and a function that returns a `Schedule`. Those may have more slots than users. For "pf" and "fair"
     more slots are always better, and "auto" means 16, or twice those that ZF needs if that is more.
     """
-    link = Link.taken_from(options)
+    link = take_link(method, options)
     grouper = make_grouper(method, options)
     plan, shares = _solve(h, n_groups, grouper, link, angles, array, seed, time_shares, wants_labels=False)
     return plan if isinstance(plan, Schedule) else Schedule.from_labels(plan, shares)
@@ -150,10 +150,6 @@ def _solve(
         raise InputError(
             "angles has NaN or infinity. Mend them, or leave angles out to estimate them from h."
         )
-    if isinstance(grouper, Refine) and grouper.start is not None:
-        if isinstance(n_groups, str):
-            raise InputError("start fixes the number of groups, so n_groups cannot be 'auto'.")
-        grouper = dataclasses.replace(grouper, start=as_labels(grouper.start, n_users, "start")[users])
     grouper = grouper.for_users(users, n_users)
     service = link.over(band.energy, n_antennas) if h is not None else link.over(np.zeros(1), 1)
     whole = band.h if len(band.h) > 1 else None
@@ -194,6 +190,14 @@ def _no_labels(method: Method, why: str) -> InputError:
     return InputError(
         f"method {name!r} {why}, so it has no labels. Call adma.schedule with the same arguments."
     )
+
+
+def take_link(method: Method, keywords: dict[str, Any]) -> Link:
+    """The link that `keywords` state. Its settings are removed from them, which leaves the method's own."""
+    names = keywords.keys() & Link.__dataclass_fields__.keys()
+    if callable(method):
+        names -= own_options(method).keys()
+    return Link(**{name: keywords.pop(name) for name in names})
 
 
 def make_grouper(method: Method, options: dict[str, Any]) -> Grouper:

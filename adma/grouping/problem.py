@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -18,7 +18,11 @@ Plan = np.ndarray | Schedule  # labels, or a schedule
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Users for `len(shares)` slots. All have coverage, and a method that gives labels has one per slot."""
+    """Users for `len(shares)` slots. All have coverage, and a method that gives labels has one per slot.
+
+    A method takes the rates of sets of users from here, and the gain of a change from `search`. It never
+    looks into `service`, so it works on every link.
+    """
 
     h: np.ndarray  # (K, N): of a band, the middle subcarrier
     energy: np.ndarray  # ‖h_k‖²
@@ -51,18 +55,43 @@ class Problem:
     def sizes(self) -> np.ndarray:
         return group_sizes(self.n_users, self.n_groups)
 
+    @property
+    def most_members(self) -> float:
+        """How many users one slot can serve, which may be infinite."""
+        return self.service.most_members(self.n_antennas)
+
+    @property
+    def surrogate(self) -> "Problem":
+        """This problem on the link that candidates are scored on, which is its own unless that is slow."""
+        return self.on(self.service.surrogate)
+
+    @property
+    def uncapped(self) -> "Problem":
+        """This problem with no cap on a user's rate."""
+        return self.on(self.service.uncapped)
+
+    def on(self, service: Service) -> "Problem":
+        """The same users and slots on another link."""
+        return self if service is self.service else replace(self, service=service)
+
     def deal(self, order: np.ndarray) -> np.ndarray:
         """Labels from dealing the users round-robin in this order."""
         labels = np.empty(self.n_users, np.int64)
         labels[order] = np.arange(self.n_users) % self.n_groups
         return labels
 
+    def member_nats(self, groups: np.ndarray) -> np.ndarray:
+        """Each member's true rate in nats, for a group of users or a row of `groups`, given all the time."""
+        ends = np.arange(0, groups.size + 1, groups.shape[-1])
+        sinr, _ = sinr_by_group(self.h, groups.ravel(), ends, self.service)
+        return np.log1p(np.minimum(sinr, self.service.max_sinr)).reshape(groups.shape)
+
     def group_rate(self, members: np.ndarray) -> float:
-        """The true sum-rate of one group with all the time."""
-        sinr, _ = sinr_by_group(self.h, members, np.array([0, len(members)]), self.service)
-        return float(np.log1p(sinr).sum()) / math.log(2)
+        """The true sum-rate of one group with all the time, in bit/s/Hz."""
+        return float(self.member_nats(members).sum()) / math.log(2)
 
     def rates(self, plan: Plan) -> np.ndarray:
+        """(K,) the true rates in bit/s/Hz, time shares included."""
         return serve(self.h, *self.seats(plan), self.service)[0]
 
     def seats(self, plan: Plan) -> tuple[np.ndarray, np.ndarray]:

@@ -62,11 +62,11 @@ def _bound_worths(model: Model, slots: Slots, slot: int, weights: np.ndarray, bo
             columns[i, 0],
             columns[i, 1],
         )
-        max_rate, slope = model.max_rate, model.slope
+        cap_nats, slope = model.cap_nats, model.slope
         for c in range(len(bounds)):
             rise = rises[c] if is_joint else real[c] * real[c] + imag[c] * imag[c]
             left = rate - rise / (by_residual * residuals[c] + by_rise * rise)
-            bounds[c] += weight * (left - (1 - slope) * max(left - max_rate, 0.0))
+            bounds[c] += weight * (left - (1 - slope) * max(left - cap_nats, 0.0))
 
 
 @kernel

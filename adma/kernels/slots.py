@@ -30,7 +30,7 @@ class Model(NamedTuple):
     power: int
     alpha: float
     max_sinr: float
-    max_rate: float  # in nats
+    cap_nats: float  # the most that a user's rate can be
     slope: float  # what a nat above the cap counts for
 
 

@@ -109,7 +109,7 @@ def _inverse_sinr(model: Model, users: np.ndarray, costs: np.ndarray, out: np.nd
 def counted_rate(model: Model, sinr: float) -> float:
     """The capped rate, and a little for what lies above the cap, which parts choices that would tie."""
     rate = log_of(1 + sinr, sinr)
-    return min(rate, model.max_rate) + model.slope * max(rate - model.max_rate, 0.0)
+    return min(rate, model.cap_nats) + model.slope * max(rate - model.cap_nats, 0.0)
 
 
 @inner

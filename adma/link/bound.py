@@ -23,8 +23,8 @@ def upper_bound(h: ArrayLike, n_groups: int, **keywords: Any) -> float:
     water-fill `G p` over the gains `‖h_k‖²`, for 1/G of the time each. And N antennas carry at most
     `N log2(1 + p max‖h_k‖² / (N σ²))` in any slot, which is tighter for groups far larger than N.
 
-    Both respect `max_rate`. The bound of a band, (S, K, N), is the mean of its subcarriers'. It holds for
-    every precoder and power rule, if no user is in two groups. `capacity` bounds any schedule.
+    Both respect a cap on the rate. The bound of a band, (S, K, N), is the mean of its subcarriers'. It holds
+    for every precoder and power rule, if no user is in two groups. `capacity` bounds any schedule.
     """
     link, band = Link(**keywords), as_band(h)
     n_groups = check_count("n_groups", n_groups, most=band.h.shape[1])

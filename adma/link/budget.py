@@ -9,6 +9,7 @@ class Budget:
     snr: float  # the linear ratio p/σ²
     tx_power_w: float
     max_rate: float  # in bit/s/Hz, and infinite without a cap
+    power: str  # the rule that divides the power among the beams
 
     @property
     def max_sinr(self) -> float:

@@ -8,14 +8,15 @@ from .budget import Budget
 POWERS = {"joint": JOINT, "equal": EQUAL, "waterfilling": WATERFILLING}
 
 
-def scaled(beams: np.ndarray, power: str, budget: Budget) -> np.ndarray:
+def scaled(beams: np.ndarray, budget: Budget) -> np.ndarray:
     """The (N, M) `beams` with their shares of the power. These add up to 1, unless a cap leaves some over."""
     shares = energy = (np.abs(beams) ** 2).sum(axis=0)
-    if power == "equal":
+    if budget.power == "equal":
         shares = (energy > 0).astype(np.float64)
     total = shares.sum()
-    if power == "waterfilling":
-        shares, total = sinr_from_costs(energy, power, budget.snr, budget.max_sinr) * energy, budget.snr
+    if budget.power == "waterfilling":
+        shares = sinr_from_costs(energy, budget.power, budget.snr, budget.max_sinr) * energy
+        total = budget.snr
     return beams * np.sqrt(np.divide(shares, energy * total, out=np.zeros(len(energy)), where=energy > 0))
 
 

@@ -18,7 +18,7 @@ def precode(h: ArrayLike, precoder: PrecoderChoice = Link.precoder, **keywords: 
 
     The beams are `hᴴ` (mrt), `hᴴ (h hᴴ)⁻¹` (zf) or `hᴴ (h hᴴ + α I)⁻¹` (mmse). A user without coverage gets
     a zero column. A singular ZF group has no precoder, and raises ValueError. A band, (S, M, N), gets a
-    precoder for each subcarrier, (S, N, M). Water-filling under `max_rate` may leave `‖P‖_F` below 1.
+    precoder for each subcarrier, (S, N, M). Water-filling under a cap on the rate may leave `‖P‖_F` below 1.
     """
     link, band = Link(precoder, **keywords), as_band(h)
     covered_users(band.energy)
@@ -30,5 +30,5 @@ def precode(h: ArrayLike, precoder: PrecoderChoice = Link.precoder, **keywords: 
                 beams = service.precoder.beams(channel[energy > 0], service)
             if beams is None:
                 raise InputError("h is singular: ZF cannot separate these users. Use fewer users, or mmse.")
-            matrix[:, energy > 0] = scaled(beams, service.power, service)
+            matrix[:, energy > 0] = scaled(beams, service)
     return matrices if np.ndim(h) == 3 else matrices[0]

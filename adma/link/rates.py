@@ -16,8 +16,7 @@ from ..core.schedule import Schedule, count_groups
 from ..core.threads import one_thread
 from ..errors import InputError, check_count
 from ..kernels.estimated import estimated_groups_sinr
-from ..kernels.sinr import MRT, Rule, groups_sinr, workspace
-from .power import POWERS
+from ..kernels.sinr import MRT, groups_sinr, workspace
 from .service import Link, PrecoderChoice, Service, shows_link
 
 
@@ -204,9 +203,8 @@ def _serve_seats(
     service: Service,
     estimate: np.ndarray | None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    sinr, singular = _sinr_by_group(
-        h, users, slots.searchsorted(np.arange(len(shares) + 1)), service, estimate
-    )
+    ends = slots.searchsorted(np.arange(len(shares) + 1))
+    sinr, singular = sinr_by_group(h, users, ends, service, estimate)
     rates = np.minimum(np.log1p(sinr) / math.log(2), service.max_rate)
     # Of no seats at all, bincount makes whole numbers.
     by_user = np.bincount(users, rates * shares[slots], len(h)).astype(np.float64, copy=False)
@@ -220,24 +218,19 @@ def members_by_group(labels: np.ndarray, n_groups: int) -> list[np.ndarray]:
 
 def sinr_by_group(
     h: np.ndarray, order: np.ndarray, ends: np.ndarray, service: Service, estimate: np.ndarray | None = None
-) -> tuple[np.ndarray, int]:
-    """The capped SINRs of the users in `order`, split into groups at `ends`, and how many are singular."""
-    sinr, singular = _sinr_by_group(h, order, ends, service, estimate)
-    return np.minimum(sinr, service.max_sinr), int(np.count_nonzero(singular))
-
-
-def _sinr_by_group(
-    h: np.ndarray, order: np.ndarray, ends: np.ndarray, service: Service, estimate: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    precoder, n_antennas = service.precoder, h.shape[1]
+    """The uncapped SINRs of the users in `order`, split into groups at `ends`, and which groups are singular.
+
+    The kernels solve what they can. The precoder itself serves the rest, and every link without a kernel.
+    """
+    n_antennas = h.shape[1]
     sizes = [last - first for first, last in itertools.pairwise(ends.tolist())]
-    largest = min(max(sizes), n_antennas) if precoder.nulls else max(sizes)
+    largest = int(min(max(sizes), service.most_members(n_antennas)))
     check_memory(2 * largest * (largest + 2 * n_antennas), f"A group of {largest:,} users", "Raise n_groups.")
     sinr, solved = np.zeros(len(order)), np.zeros(len(sizes), bool)
-    if precoder.is_exact:
-        rule = Rule(precoder.form, POWERS[service.power], service.snr, service.max_sinr)
-        alphas = np.array([service.regularizer(size) for size in sizes])
-        size = largest if precoder.form == MRT else min(largest, n_antennas)
+    if service.has_kernel:
+        rule, alphas = service.rule, np.array([service.regularizer(size) for size in sizes])
+        size = largest if rule.precoder == MRT else min(largest, n_antennas)
         work = workspace(size, n_antennas)
         if estimate is None:
             groups_sinr(h, order, ends, rule, alphas, work, sinr, solved)
@@ -250,7 +243,7 @@ def _sinr_by_group(
             places = slice(ends[label], ends[label + 1])
             known = None if estimate is None else estimate[order[places]]
             with one_thread():
-                found = precoder.sinr(h[order[places]], known, service.power, service)
+                found = service.precoder.sinr(h[order[places]], known, service)
             sinr[places] = 0.0 if found is None else found
             singular[label] = found is None
     return sinr, singular

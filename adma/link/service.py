@@ -1,16 +1,17 @@
-"""How a group is served: precoder, power rule and link budget."""
+"""The link: `Link` declares its settings, and `Service` is what the computations make of them."""
 
 import inspect
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from ..core.plugins import name_of
 from ..errors import AdmaWarning, InputError, check_choice, check_number
+from ..kernels.sinr import Rule
 from .budget import Budget
 from .power import POWERS
 from .precoders import PRECODERS, Precoder
@@ -24,28 +25,68 @@ PrecoderChoice = str | Callable[..., np.ndarray]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def setting(
+    default: Any,
+    metavar: str,
+    meaning: str,
+    *,
+    summary: str = "",
+    to_groupers: Literal["always", "never", "if set", "unless own"] = "unless own",
+) -> Any:
+    """A field of `Link`. Its default must give the numbers that adma gave before it had this setting.
+
+    Args:
+        metavar: stands for the value in `adma group --help`.
+        meaning: explains it there, and in the docstrings of the public functions.
+        summary: the format in which `adma group` reports a value other than the default.
+        to_groupers: when a user's grouper is given it. A new setting keeps "unless own", which leaves the
+            name to any grouper that already has such an option (see `grouping.methods.plugin`).
+    """
+    metadata = {"metavar": metavar, "help": meaning, "summary": summary, "to_groupers": to_groupers}
+    return field(default=default, metadata=metadata)
+
+
 @dataclass(frozen=True)
 class Link:
-    """The keywords that the public functions share. A field added here reaches them all.
+    """The link's settings, each declared here alone.
 
-    The link's keywords:
-        precoder: "mrt", "zf", "mmse", "mmse_printed", "wmmse", or a function from (M, N) h to (N, M) beams.
-        power: "joint" (one scale for all beams), "equal" (p/M each) or "waterfilling" (ZF only).
-        tx_power_dbm: the power p, all of which each group gets in its turn.
-        noise_dbm: the noise σ² at each user.
-        snr_db: sets the noise instead, so that `p · mean|h|² / σ²` has this value.
-        max_rate: caps `log2(1 + SINR)`, before the time share. 256-QAM carries 7.41 bit/s/Hz.
-        nmse_db: states that the channel which the base station knows has this normalised error, for the
-            searches to allow for. It adds no error.
+    The public functions' keywords, the config's keys, warm-up, a plug-in's arguments and the flags of
+    `adma group` all follow from these fields. A new one goes last, and has a line in `conf/config.yaml`.
     """
 
-    precoder: PrecoderChoice = "zf"
-    power: str = "joint"
-    tx_power_dbm: float = 50.0
-    noise_dbm: float = -104.0
-    snr_db: float | None = None
-    max_rate: float | None = None
-    nmse_db: float | None = None
+    precoder: PrecoderChoice = setting(  # noqa: RUF009
+        "zf",
+        "NAME",
+        f"{', '.join(PRECODERS)}; in Python also a function from (M, N) h to (N, M) beams",
+        to_groupers="always",
+    )
+    power: str = setting(
+        "joint",
+        "RULE",
+        "joint (one scale for all beams), equal (p/M each) or waterfilling (ZF only)",
+        to_groupers="always",
+    )
+    tx_power_dbm: float = setting(
+        50.0, "DBM", "the transmit power p, all of which each group gets in its turn", to_groupers="always"
+    )
+    noise_dbm: float = setting(-104.0, "DBM", "the noise power at each user", to_groupers="always")
+    snr_db: float | None = setting(
+        None, "DB", "sets the noise instead, so that this is the mean SNR at one antenna", to_groupers="never"
+    )
+    max_rate: float | None = setting(
+        None,
+        "RATE",
+        "caps log2(1 + SINR), before the time share; 256-QAM carries 7.41 bit/s/Hz",
+        summary="at most {:g} bit/s/Hz in a slot",
+        to_groupers="if set",
+    )
+    nmse_db: float | None = setting(
+        None,
+        "DB",
+        "the normalised error of the known channel, for the searches to allow for; it adds no error",
+        summary="rated as if the channel were exact",
+        to_groupers="if set",
+    )
 
     def __post_init__(self) -> None:
         powers = self._chosen().powers
@@ -66,11 +107,6 @@ class Link:
         if self.nmse_db is not None:
             check_number("nmse_db", self.nmse_db, -MOST_DB, 100)
 
-    @classmethod
-    def taken_from(cls, keywords: dict[str, Any]) -> "Link":
-        """The link that `keywords` state. Its own are removed from them."""
-        return cls(**{name: keywords.pop(name) for name in cls.__dataclass_fields__ if name in keywords})
-
     def _chosen(self) -> Precoder:
         if callable(self.precoder):
             return PlugIn(self.precoder)
@@ -88,17 +124,31 @@ class Link:
         tx_power_w = 10 ** (float(self.tx_power_dbm) / 10 - 3)
         max_rate = math.inf if self.max_rate is None else float(self.max_rate)
         nmse = 0.0 if self.nmse_db is None else 10 ** (float(self.nmse_db) / 10)
-        return Service(snr, tx_power_w, max_rate, self._chosen(), self.power, nmse, self)
+        return Service(snr, tx_power_w, max_rate, self.power, self._chosen(), nmse, self)
 
 
 @dataclass(frozen=True)
 class Service(Budget):
-    """A link as the computations need it."""
+    """A link over given users. Rates and searches learn from here which kernels can serve it."""
 
     precoder: Precoder
-    power: str
     nmse: float  # the stated error of the channel, linear
     link: Link  # as the caller stated it
+
+    @property
+    def rule(self) -> Rule:
+        """The nearest link that the kernels can compute."""
+        return Rule(self.precoder.form, POWERS[self.power], self.snr, self.max_sinr)
+
+    @property
+    def has_kernel(self) -> bool:
+        """Whether `rule` gives this link's own SINRs. If not, they come from `Precoder.sinr`."""
+        return self.precoder.is_exact
+
+    @property
+    def uncapped(self) -> "Service":
+        """This service with no cap on a user's rate."""
+        return self if self.max_rate == math.inf else replace(self, max_rate=math.inf)
 
     @property
     def surrogate(self) -> "Service":
@@ -107,6 +157,10 @@ class Service(Budget):
             return self
         name, power = self.precoder.surrogate
         return replace(self, precoder=PRECODERS[name], power=power)
+
+    def most_members(self, n_antennas: int) -> float:
+        """How many users one slot can serve, which may be infinite."""
+        return n_antennas if self.precoder.nulls else math.inf
 
     def regularizer(self, n_members: int) -> float:
         return self.precoder.regularizer(n_members, self)
@@ -120,7 +174,8 @@ def shows_link(function: Function) -> Function:
     named += [one.replace(kind=one.KEYWORD_ONLY) for one in shared if one.name not in signature.parameters]
     shown = [*named, rest] if rest.name == "options" else named  # a method's own options come there too
     function.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]
-    function.__doc__ = f"{inspect.getdoc(function)}\n\n" + str(inspect.getdoc(Link)).partition("\n\n")[2]
+    meanings = "\n".join(f"    {one.name}: {one.metadata['help']}." for one in fields(Link))
+    function.__doc__ = f"{inspect.getdoc(function)}\n\nThe link's keywords:\n{meanings}"
     return function
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -39,9 +39,12 @@ class Grouped:
         )
         if result is None:
             return
-        cap = "" if link.max_rate is None else f", at most {link.max_rate:g} bit/s/Hz in a slot"
+        settings = [str(link.precoder), f"{link.power} power"]
+        for one in fields(link):
+            if one.metadata["summary"] and getattr(link, one.name) != one.default:
+                settings.append(one.metadata["summary"].format(getattr(link, one.name)))
         yield (
-            f"{link.precoder}, {link.power} power{cap}: sum-rate {result.sum_rate:.2f} bit/s/Hz, worst user "
+            f"{', '.join(settings)}: sum-rate {result.sum_rate:.2f} bit/s/Hz, worst user "
             f"{result.min_rate:.3g} bit/s/Hz, Jain's index {result.jain:.3f}, geometric mean "
             f"{result.geometric_mean_rate:.3g} bit/s/Hz, starved share {result.starved_share:.1%}"
         )
@@ -75,7 +78,7 @@ def group_drop(
     with warnings.catch_warnings(record=True) as caught:
         geometry: dict[str, Any] = {"angles": drop.angles, "array": drop.array}
         plan = schedule(drop.h, n_groups, method, seed=seed, **geometry, **link, **options)
-        result = None if drop.h is None else evaluate(drop.h, plan, **link)
+        result = None if drop.h is None else evaluate(drop.h, plan, **link | {"nmse_db": None})
     for warning in {str(each.message): each.message for each in caught}.values():
         warnings.warn(warning, stacklevel=2)  # once, though grouping and scoring check the same channel
     labels = plan.labels if GROUPERS[method].gives_labels else None

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import sys
 import typing
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from adma.errors import InputError, check_choice
 from adma.grouping import GROUPERS, METHOD, N_GROUPS, make_grouper
 from adma.io import load_channels
 from adma.io.options import ReadOptions
-from adma.link.service import POWERS, PRECODERS, Link
+from adma.link.service import Link
 
 from ..actions.group import flag, group_drop
 from ..actions.group_output import (
@@ -91,12 +92,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--plot", metavar="FILE", type=Path, help=f"draw the sector as {', '.join(PLOT_SUFFIXES)}")
 
     add = parser.add_argument_group("the link").add_argument
-    add("--precoder", metavar="NAME", help=f"{', '.join(PRECODERS)} (default {Link.precoder})")
-    add("--power", metavar="RULE", help=f"{', '.join(POWERS)} (default {Link.power})")
-    add("--tx-power-dbm", metavar="DBM", type=float, help=f"transmit power (default {Link.tx_power_dbm:g})")
-    add("--noise-dbm", metavar="DBM", type=float, help=f"noise at each user (default {Link.noise_dbm:g})")
-    add("--snr-db", metavar="DB", type=float, help="mean SNR at one antenna, for normalised channels")
-    add("--max-rate", metavar="RATE", type=float, help="most bit/s/Hz in a slot; 256-QAM carries 7.41")
+    for option in dataclasses.fields(Link):
+        _add_field(add, option)
 
     add = parser.add_argument_group("the methods' own options").add_argument
     for name, (is_switch, uses) in _method_options().items():
@@ -107,8 +104,20 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("reading the file").add_argument
     for option in dataclasses.fields(ReadOptions):
-        add(flag(option.name), type=typing.get_args(option.type)[0], **option.metadata)
+        _add_field(add, option)
     return parser
+
+
+def _add_field(add: Callable[..., Any], option: dataclasses.Field) -> None:
+    """The flag for a field whose metadata explain it. Of several types, the command line gives the first."""
+    kind = (typing.get_args(option.type) or (option.type,))[0]
+    meaning = option.metadata["help"].replace("%", "%%")
+    if option.default is not None:
+        meaning += f" (default {option.default})"
+    if kind is bool:
+        add(flag(option.name), action=argparse.BooleanOptionalAction, help=meaning)
+    else:
+        add(flag(option.name), type=kind, metavar=option.metadata["metavar"], help=meaning)
 
 
 def _method_options() -> dict[str, tuple[bool, str]]:

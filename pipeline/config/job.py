@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from .plugin_sources import Plugin
-from .schema import COMPONENTS, INPUT_FILES, PLUGIN_GROUPS, TARGET, Settings, Sweep, options_of
+from .schema import COMPONENTS, INPUT_FILES, LINK_KEYS, PLUGIN_GROUPS, TARGET, Settings, Sweep, options_of
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,8 @@ class Job(Settings):
 
     @property
     def link(self) -> dict[str, Any]:
-        """The settings that `adma.schedule` and `adma.evaluate` share, but for the precoder."""
-        return {
-            key: getattr(self, key) for key in ("power", "tx_power_dbm", "noise_dbm", "snr_db", "max_rate")
-        }
+        """The link's keywords, but for the precoder and `nmse_db`, which goes only with an estimate."""
+        return {key: getattr(self, key) for key in LINK_KEYS if key != "nmse_db"}
 
     @property
     def reads_channel_file(self) -> bool:

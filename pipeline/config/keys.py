@@ -1,12 +1,12 @@
 """A config's keys: their dotted form, and which of them decide a result."""
 
-import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import adma_conf
+import yaml
 
 OWN_FOLDER = Path(adma_conf.__file__).parent
 PLUGIN_GROUPS = ("channel", "precoder", "grouper")
@@ -43,17 +43,12 @@ def with_added_keys(config: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _filled(section: Mapping[str, Any], group: str, name: str) -> dict[str, Any]:
-    if section.keys() >= _shown_keys(group, name):
-        return dict(section)
-    from .schema import COMPONENTS, Settings, defaults_of  # imports the library, which takes half a second
-
-    schema = COMPONENTS[group].get(name) if group else Settings
-    defaults = defaults_of(schema) if schema else {}
-    return {**section, **{key: value for key, value in defaults.items() if key not in section}}
+    return {**section, **{key: value for key, value in _defaults(group, name).items() if key not in section}}
 
 
 @cache
-def _shown_keys(group: str, name: str) -> frozenset[str]:
+def _defaults(group: str, name: str) -> dict[str, Any]:
+    """From adma's own YAML file, which a test holds equal to the schema. The schema is slow to import."""
     file = OWN_FOLDER / group / f"{name}.yaml"
-    text = file.read_text("utf-8") if name.isidentifier() and file.is_file() else ""
-    return frozenset(re.findall(r"^(\w+):", text, re.MULTILINE)) - {"defaults", "hydra"}
+    shown = yaml.safe_load(file.read_text("utf-8")) if name.isidentifier() and file.is_file() else {}
+    return {key: value for key, value in shown.items() if key not in ("defaults", "hydra")}

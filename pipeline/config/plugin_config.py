@@ -8,6 +8,7 @@ from types import NoneType
 from typing import Any, NamedTuple
 
 from adma.errors import InputError
+from adma.grouping.methods.plugin import link_defaults
 
 from .job import Component
 from .plugin_loading import import_plugin
@@ -20,10 +21,10 @@ _POSITIONAL = {"channel": ("n_users", "rng"), "precoder": ("h",), "grouper": ("h
 _SUPPLIED = {
     "channel": (),
     "precoder": ("snr",),
-    "grouper": ("angles", "rng", "precoder", "power", "tx_power_dbm", "noise_dbm"),
+    "grouper": ("angles", "rng", *link_defaults("always")),
 }
-# A grouper gets these too, unless they are options of its own: set in its config, or given a default.
-_OFFERED = ("max_rate", "nmse_db", "band")
+# A grouper gets these too, unless they are options of its own: set in its config, or given another default.
+_OFFERED = link_defaults("if set", "unless own") | {"band": None}
 
 
 class _Found(NamedTuple):
@@ -119,7 +120,7 @@ def _options(group: str, found: _Found, given: dict[str, Any]) -> dict[str, Any]
         name: default
         for name, default in found.declared.items()
         if _is_plain(default)
-        and not (group == "grouper" and name in _OFFERED and default in (None, REQUIRED))
+        and not (group == "grouper" and name in _OFFERED and default in (_OFFERED[name], REQUIRED))
     } | given
     for name, value in options.items():
         if value == REQUIRED:

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from adma.errors import InputError, unknown_name
+from adma.grouping.methods.plugin import own_options
 
 from ..common.failures import describe_exception
 from .job import Component
@@ -103,7 +104,7 @@ def _forget_if_edited(plugin: Plugin) -> None:
 
 
 class _WithOptions(functools.partial):
-    """An option stands even where adma offers a keyword of its name, such as `max_rate`."""
+    """An option stands even where adma offers a keyword of its name, such as a setting of the link."""
 
     def __call__(self, /, *arguments: Any, **offered: Any) -> Any:
         return self.func(*arguments, **(offered | self.keywords))
@@ -113,4 +114,5 @@ def load_component(component: Component) -> str | Callable[..., Any]:
     """What the library takes: a built-in's name, or a plug-in's function with its options bound."""
     if component.plugin is None:
         return component.name
-    return _WithOptions(import_plugin(component.plugin), **component.options)
+    function = import_plugin(component.plugin)
+    return _WithOptions(function, **{**own_options(function), **component.options})

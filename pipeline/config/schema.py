@@ -2,7 +2,7 @@
 
 import typing
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, make_dataclass
 from functools import cache
 from typing import Any, Literal
 
@@ -15,20 +15,28 @@ from .keys import PLUGIN_GROUPS as PLUGIN_GROUPS
 from .keys import TARGET as TARGET
 
 REQUIRED = "???"  # Hydra's mark for a value that the user must give
+# The precoder is a config group. Each other setting of the link is a key.
+LINK_KEYS = {field.name: field for field in fields(Link) if field.name != "precoder"}
 
 
 @dataclass(frozen=True)
-class Settings:
-    """The keys outside any group."""
+class _FirstKeys:
+    """A stored config has these before the rest of the link's."""
 
     power: str = Link.power
     n_groups: int | Literal["auto"] = N_GROUPS
     time_shares: list[float] | None = None
-    tx_power_dbm: float = Link.tx_power_dbm
-    noise_dbm: float = Link.noise_dbm
-    snr_db: float | None = Link.snr_db
-    max_rate: float | None = Link.max_rate
-    nmse_db: float | None = None
+
+
+_WithLink: Any = make_dataclass(
+    "_WithLink", [(key, f.type, f.default) for key, f in LINK_KEYS.items()], bases=(_FirstKeys,), frozen=True
+)
+
+
+@dataclass(frozen=True)
+class Settings(_WithLink):
+    """The keys outside any group: the slots, the link's settings, and these."""
+
     angle_error_deg: float = 0.0
     seed: int = 0
     n_jobs: int = -1

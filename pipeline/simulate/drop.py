@@ -60,8 +60,7 @@ class DropSimulator:
         job = self._job
         if not job.channel.plugin:
             self._draw(job.sweep.n_users[0], np.random.default_rng(0))
-        link = {"max_rate": job.max_rate, "nmse_db": job.nmse_db}
-        adma.warm_up(self._method, self._link["precoder"], job.power, **link, **self._options)
+        adma.warm_up(self._method, nmse_db=job.nmse_db, **self._link, **self._options)
 
     def simulate(self, n_users: int, index: int) -> tuple[dict[str, float], np.ndarray]:
         """The drop's record, and each user's rate."""

@@ -1,13 +1,10 @@
 """LoFi++ (Gallyas-Sanhueza, Marti, Palhares, Wiesmayr and Studer, ICASSP 2024, arXiv:2401.04077)."""
 
-import dataclasses
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import check_count
-from ...link.rates import serve
 from ..problem import Grouper, Problem
 
 
@@ -16,8 +13,8 @@ class Lofi(Grouper):
     """Draw `restarts` random balanced partitions. Each gives a second, by swapping the worst users of two
     slots. Keep the one of them all with the highest least SINR.
 
-    It is published for two slots of an uplink with MMSE. Here the SINR is that of the precoder and power in
-    use, and of more slots the two with the worst users swap.
+    It is published for two slots of an uplink with MMSE. Here the SINR is that of the link in use, and of
+    more slots the two with the worst users swap.
     """
 
     title = "LoFi++"
@@ -28,12 +25,8 @@ class Lofi(Grouper):
         check_count("restarts", self.restarts)
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        service = dataclasses.replace(problem.service.surrogate, max_rate=math.inf)
-
-        def quality(labels: np.ndarray) -> np.ndarray:
-            """`log2(1 + SINR)`, which orders users as the SINR does."""
-            return serve(problem.h, labels, np.ones(problem.n_groups), service)[0]
-
+        # With all the time and no cap, rates order the users as their SINRs do.
+        quality = replace(problem.surrogate.uncapped, shares=np.ones(problem.n_groups)).rates
         candidates = []
         for _ in range(self.restarts):
             drawn = problem.deal(problem.rng.permutation(problem.n_users))

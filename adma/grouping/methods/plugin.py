@@ -1,10 +1,11 @@
 """A user's own function as a grouper."""
 
+import copy
 import inspect
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,33 @@ from ...core import plugins
 from ...core.inputs import as_array
 from ...core.schedule import Schedule
 from ...errors import AdmaWarning, InputError
+from ...link.service import Link
 from ..problem import Grouper, Plan, Problem
+
+
+def link_defaults(*rules: str) -> dict[str, Any]:
+    """The link's settings that reach a user's grouper by one of these `to_groupers` rules."""
+    return {one.name: one.default for one in fields(Link) if one.metadata["to_groupers"] in rules}
+
+
+def own_options(function: Callable[..., Any]) -> dict[str, Any]:
+    """The options of `function` that only share a name with a newer setting of the link, with their defaults.
+
+    Such an option shows itself by a default other than the link's. If a `partial` has set it already, the
+    keyword is free for the link.
+    """
+    parameters = inspect.signature(function).parameters
+    return {
+        name: parameters[name].default
+        for name, default in link_defaults("unless own").items()
+        if name in parameters.keys() - _bound(function)
+        and parameters[name].default is not inspect.Parameter.empty
+        and not np.array_equal(parameters[name].default, default)
+    }
+
+
+def _bound(function: Callable[..., Any]) -> dict[str, Any]:
+    return function.keywords if isinstance(function, partial) else {}
 
 
 @dataclass(frozen=True)
@@ -41,36 +68,49 @@ class PlugIn(Grouper):
         try:
             return _checked(self.function(*arguments, **keywords), problem, name)
         except Exception as error:
-            if problem.n_groups > 1:
+            if problem.n_groups > 1 or _is_typo(error) or not self._makes_two_groups(problem, error):
                 raise
-            # One that only partitions need not know of a single group, where it has no choice.
+            # A function that only partitions need not handle a single group, where it has no choice.
             message = f"grouper {name!r} fails with n_groups=1, so all users share that slot: {error!r}"
             warnings.warn(message, AdmaWarning, stacklevel=2)
             return np.zeros(problem.n_users, np.int64)
 
+    def _makes_two_groups(self, problem: Problem, error: Exception) -> bool:
+        """Whether the function works when it has a choice. If not, `error` gets a note that says why."""
+        if problem.n_users < 2 or not problem.is_count_given:  # "auto" tries more groups by itself
+            return True
+        try:
+            self.plan(replace(problem, shares=np.full(2, 0.5), seed=copy.deepcopy(problem.seed)))
+        except Exception as second:
+            error.add_note(f"It fails with n_groups=2 as well: {second!r}")
+            return False
+        return True
+
     def _keywords(self, problem: Problem) -> dict[str, Any]:
-        service, link = problem.service, problem.service.link
+        service, link = problem.service, vars(problem.service.link)
         tx_power_dbm = 10 * math.log10(service.tx_power_w) + 30
-        offered = {
+        offered = {name: link[name] for name in link_defaults("always")} | {
             "angles": None if problem.angles is None else problem.angles.copy(),
             "rng": problem.rng,
-            "precoder": link.precoder,
-            "power": service.power,
             "tx_power_dbm": tx_power_dbm,
-            "noise_dbm": tx_power_dbm - 10 * math.log10(service.snr),
+            "noise_dbm": tx_power_dbm - 10 * math.log10(service.snr),  # as snr_db has set it
         }
         # A function may have options of these names, so its defaults stand unless there is something to tell.
         parameters = inspect.signature(self.function).parameters
         required = {name for name, parameter in parameters.items() if parameter.default is parameter.empty}
-        stated = {"max_rate": link.max_rate, "nmse_db": link.nmse_db}
-        later: dict[str, Any] = {
-            name: value for name, value in stated.items() if value is not None or name in required
-        }
+        optional = link_defaults("if set", "unless own")
+        later = {name: link[name] for name in optional if link[name] != optional[name] or name in required}
         if "band" in required or ("band" in parameters and problem.band is not None):
             later["band"] = (problem.h[None] if problem.band is None else problem.band).copy()
-        bound = self.function.keywords if isinstance(self.function, partial) else {}
-        later = {name: value for name, value in later.items() if name not in bound}
+        later = {name: value for name, value in later.items() if name not in _bound(self.function)}
         return plugins.declared(self.function, offered | later)
+
+
+def _is_typo(error: Exception) -> bool:
+    """Whether the code names something that does not exist, which no number of groups explains."""
+    if isinstance(error, AttributeError):
+        return inspect.ismodule(error.obj)
+    return type(error) is NameError or isinstance(error, ImportError | SyntaxError)
 
 
 def _checked(result: Any, problem: Problem, name: str) -> Plan:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.inputs import as_labels
 from ...errors import InputError, check_choice, check_count, check_number
 from ...kernels.exchange import n_rounds
 from ...kernels.swaps import FAIR, MIN, SUM
 from ..problem import Grouper, Problem, imbalance
-from ..search.belief import discounted, expected_rates, noise_rise
+from ..search.belief import as_if_exact, expected_rates
 from ..search.pool import ExchangePool, check_pool_memory
 from ..search.steepest import SteepestAscent, is_collapsed
 from .aseg import Aseg
@@ -49,6 +50,11 @@ class Refine(Grouper):
         if self.deadline_s is not None:
             check_number("deadline_s", self.deadline_s, 0)
 
+    def for_users(self, users: np.ndarray | slice, n_users: int) -> "Refine":
+        if self.start is None:
+            return self
+        return replace(self, start=as_labels(self.start, n_users, "start")[users])
+
     def check_size(self, n_users: int, n_antennas: int, shares: np.ndarray) -> None:
         n_starts = 4 if self.objective == "fair" else 3
         check_pool_memory(n_starts * len(shares), n_users, len(shares), "refine", "Raise n_groups.")
@@ -65,7 +71,7 @@ class Refine(Grouper):
         starts = self._starts(problem)
         judged = [(labels, expected_rates(problem, labels)) for labels in starts]
         best, best_rates = max(judged, key=lambda entry: self.merit(entry[1]))
-        if problem.service.precoder.nulls and problem.sizes[-1] > problem.n_antennas:
+        if problem.sizes[-1] > problem.most_members:
             return best  # every grouping is singular
         search: _Search | SteepestAscent
         # Only greedy's first group shows how good a group can be.
@@ -91,8 +97,10 @@ class Refine(Grouper):
     def _starts(self, problem: Problem) -> list[np.ndarray]:
         starts = [Aseg()(problem)]
         if problem.n_users <= MOST_USERS_FOR_GREEDY:
-            starts.append(Greedy()(_as_greedy_should_see(problem)))
+            starts.append(Greedy()(as_if_exact(problem)))
         if self.start is not None:
+            if not problem.is_count_given:
+                raise InputError("start fixes the number of groups, so n_groups cannot be 'auto'.")
             if fault := imbalance(self.start, problem.n_groups):
                 raise InputError(f"start: the labels of users with coverage {fault}.")
             starts.insert(0, self.start)
@@ -100,13 +108,6 @@ class Refine(Grouper):
             # The best sum is often nearly the fairest too. The copy has a random stream of its own.
             starts.append(Refine(start=self.start, deadline_s=self.deadline_s)(replace(problem)))
         return starts
-
-
-def _as_greedy_should_see(problem: Problem) -> Problem:
-    """Greedy trusts its channel. With a power for each user, a weaker channel is the same as more noise."""
-    if not problem.service.nmse or problem.service.surrogate.power == "joint":
-        return problem
-    return replace(problem, h=discounted(problem), energy=problem.energy / noise_rise(problem))
 
 
 class _Search:
@@ -117,8 +118,7 @@ class _Search:
         # Small problems get more rounds, which cost little there and go into restarts.
         self.rounds_per_effort = max(_ROUNDS_PER_EFFORT, 2400 // (problem.n_users + 60) - 3)
         self._slots = np.arange(len(starts) * problem.n_groups).reshape(len(starts), -1)
-        scored = replace(problem, service=problem.service.surrogate)
-        self._pool = ExchangePool(scored, self._slots.size, objective)
+        self._pool = ExchangePool(problem.surrogate, self._slots.size, objective)
         self._pool.load(self._slots, np.array(starts))
         leader = max(range(len(starts)), key=self._score)
         self.champion, self._record = starts[leader], self._score(leader)

@@ -1,14 +1,14 @@
 """The paper's self-evolution genetic algorithm."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import InputError, check_count
 from ...kernels.generations import breed, succeed, weigh
 from ..problem import Grouper, Problem
-from ..search.pool import IncrementalPool, LineagePool, LiteralPool, check_pool_memory
+from ..search.pool import LiteralPool, check_pool_memory, pool_for
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,8 @@ class Sega(Grouper):
     """Start from `elites` random partitions. In each of `generations`, every elite has a child by swapping
     one pair of users between two of its groups, and the best `elites` of parents and children survive.
 
-    Either number may be "n_users", which is the paper's setting. For wmmse the elites evolve under its
-    surrogate, and the true rate picks among the last ones.
+    Either number may be "n_users", which is the paper's setting. On a slow link the elites evolve under
+    its surrogate, and the true rate picks among the last ones.
     """
 
     title = "SEGA"
@@ -42,7 +42,8 @@ class Sega(Grouper):
 
     def __call__(self, problem: Problem) -> np.ndarray:
         n_elites, n_groups = _count(self.elites, problem.n_users), problem.n_groups
-        pool = _pool_for(replace(problem, service=problem.service.surrogate), n_elites)
+        # A child shares all but two slots with its parent.
+        pool = pool_for(problem.surrogate, n_elites * (n_groups + 2), 2 * n_elites)
         elites = np.arange(n_elites * n_groups).reshape(n_elites, n_groups)
         pool.load(elites, np.array([problem.deal(problem.rng.permutation(problem.n_users)) for _ in elites]))
         for _ in range(_count(self.generations, problem.n_users)):
@@ -52,15 +53,6 @@ class Sega(Grouper):
 
 def _count(value: int | str, n_users: int) -> int:
     return n_users if isinstance(value, str) else value
-
-
-def _pool_for(problem: Problem, n_elites: int) -> LiteralPool:
-    n_slots = n_elites * (problem.n_groups + 2)  # a child shares all but two slots with its parent
-    if not problem.service.precoder.is_exact:
-        return LiteralPool(problem, n_slots)
-    if problem.service.precoder.nulls:
-        return LineagePool(problem, n_slots, 2 * n_elites)
-    return IncrementalPool(problem, n_slots)
 
 
 def _next_generation(problem: Problem, pool: LiteralPool, elites: np.ndarray) -> np.ndarray:
@@ -79,8 +71,7 @@ def _next_generation(problem: Problem, pool: LiteralPool, elites: np.ndarray) ->
 def _fittest(problem: Problem, pool: LiteralPool, elites: np.ndarray) -> np.ndarray:
     fitness = pool.values[elites] @ problem.shares / math.log(2)
     labels = pool.labels(elites[fitness.argmax()])
-    is_surrogate = pool.problem.service is not problem.service
-    if not is_surrogate and math.isclose(problem.rates(labels).sum(), fitness.max(), rel_tol=1e-4):
+    if pool.problem is problem and math.isclose(problem.rates(labels).sum(), fitness.max(), rel_tol=1e-4):
         return labels
     # Scores of nearly singular groups are approximate too, so the true rate decides.
     rates = np.zeros(len(pool.values))

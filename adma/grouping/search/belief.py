@@ -5,8 +5,11 @@ of the beams. Whatever they are, that error leaks `ε ‖ĥ_k‖² / (N (1 + ε)
 as more noise, and the precoders keep their formulas.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...kernels.sinr import JOINT
 from ...link.rates import serve
 from ..problem import Plan, Problem
 
@@ -20,6 +23,16 @@ def noise_rise(problem: Problem) -> np.ndarray:
 def discounted(problem: Problem) -> np.ndarray:
     """The channel that gives the expected SINRs, when it is served by beams made for `problem.h`."""
     return problem.h / np.sqrt(noise_rise(problem))[:, None]
+
+
+def as_if_exact(problem: Problem) -> Problem:
+    """The problem for a method that trusts its channel.
+
+    Where each user has a power of its own, a weaker channel is the same as more noise.
+    """
+    if not problem.service.nmse or problem.service.surrogate.rule.power == JOINT:
+        return problem
+    return replace(problem, h=discounted(problem), energy=problem.energy / noise_rise(problem))
 
 
 def expected_rates(problem: Problem, plan: Plan) -> np.ndarray:

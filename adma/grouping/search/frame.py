@@ -11,24 +11,22 @@ from ...kernels.gram import full_gram
 from ...kernels.sinr import MMSE, MRT, ZF
 from ...kernels.tiles import padded, planar_zeros
 from ...kernels.trials import Trial
-from ...link.power import POWERS
 from ...link.precoders import PRECODERS
-from ...link.rates import sinr_by_group
 from ...link.service import Service
 from ..problem import Problem
 from .belief import noise_rise
 
-# Among choices that tie under `max_rate`, the one with the most rate to spare wins.
+# Among choices that tie under a cap, the one with the most rate to spare wins.
 TIE_SLOPE = 1e-7
 _NONE = np.empty(0, np.int64)
 
 
 class Frame:
-    """`n_slots` empty slots. Unless `trusting`, their rates allow for the stated error of the channel."""
+    """`n_slots` empty slots. Their rates allow for the stated error of the channel."""
 
-    def __init__(self, problem: Problem, n_slots: int, trusting: bool = False) -> None:
+    def __init__(self, problem: Problem, n_slots: int) -> None:
         service, n_users = _stand_in(problem), problem.n_users
-        form = service.precoder.form
+        form, power, _, max_sinr = service.rule
         self.most_members = width = _width(form, n_users, problem.n_antennas, problem.n_groups)
         gram = planar_zeros(n_users, n_users)
         h = problem.h * math.sqrt(service.snr)
@@ -36,11 +34,11 @@ class Frame:
         self.model = slots.Model(
             gram,
             problem.energy * service.snr,
-            1 / noise_rise(problem) if service.nmse and not trusting else np.empty(0),
+            1 / noise_rise(problem) if service.nmse else np.empty(0),
             form == MRT,
-            POWERS[service.power],
+            power,
             service.regularizer(min(n_users, problem.n_antennas)) * service.snr,
-            service.max_sinr,
+            max_sinr,
             service.max_rate * math.log(2),
             TIE_SLOPE,
         )
@@ -75,7 +73,7 @@ class Frame:
         count = filling.fill(
             self.model, self.slots, self.trial, slot, weights, may_drop, np.empty(len(weights))
         )
-        rates = np.minimum(self.trial.rates[:count], self.model.max_rate) / math.log(2)
+        rates = np.minimum(self.trial.rates[:count], self.model.cap_nats) / math.log(2)
         return self.trial.users[:count].copy(), rates
 
 
@@ -96,15 +94,14 @@ def _width(form: int, n_users: int, n_antennas: int, n_groups: int) -> int:
 
 
 def _stand_in(problem: Problem) -> Service:
-    """The service to search on. For a user's own precoder, the built-in one nearest to it on one slot."""
+    """The service to search on. Without a kernel, it takes the built-in precoder nearest on one slot."""
     service = problem.service.surrogate
-    if service.precoder.is_exact:
+    if service.has_kernel:
         return service
-    size = min(problem.n_users, max(3 * problem.n_antennas // 4, 1))
+    sample = np.arange(min(problem.n_users, max(3 * problem.n_antennas // 4, 1)))
 
     def rates(one: Service) -> np.ndarray:
-        uncapped = dataclasses.replace(one, max_rate=math.inf)
-        return np.log1p(sinr_by_group(problem.h, np.arange(size), np.array([0, size]), uncapped)[0])
+        return problem.on(one.uncapped).member_nats(sample)
 
     own = rates(service)
     others = [dataclasses.replace(service, precoder=PRECODERS[name]) for name in ("mmse", "zf", "mrt")]

@@ -1,4 +1,4 @@
-"""The capped rate that a group would have with each waiting user, in nats, under MRT and MMSE.
+"""The sum-rate that a group would have with each waiting user, in nats.
 
 Matrices have a row per member and a column per candidate. The channel is scaled so that p/σ² = 1.
 """
@@ -7,40 +7,51 @@ import numpy as np
 import scipy.linalg
 
 from ...core.magnitudes import abs2
-from ...kernels.sinr import MRT
-from ...link.rates import sinr_by_group
+from ...kernels.sinr import EQUAL, MRT
 from ..problem import Problem
 
 # Keeps J + αI invertible where α is below J's rounding.
 _RIDGE = 1e-13
 
 
-def literal_joining_rates(
-    problem: Problem, members: np.ndarray, waiting: np.ndarray, correlations: np.ndarray
-) -> np.ndarray:
-    """Every candidate group is served from scratch."""
-    groups = np.column_stack([np.broadcast_to(members, (len(waiting), len(members))), waiting])
-    ends = np.arange(len(waiting) + 1) * groups.shape[1]
-    sinr, _ = sinr_by_group(problem.h, groups.ravel(), ends, problem.service)
-    return np.log1p(sinr).reshape(groups.shape).sum(axis=1)
+class GrowingGroup:
+    """A group that starts empty. Under MRT and MMSE its rates follow from its rows of the Gram matrix.
 
+    With `literal`, which suits any link, each candidate group is served from scratch. Under a cap, `tie`
+    times the uncapped rate is added, to decide among users who give the same capped rate.
+    """
 
-def joining_rates(
-    problem: Problem, members: np.ndarray, waiting: np.ndarray, correlations: np.ndarray
-) -> np.ndarray:
-    """`correlations` is `J[members, :]`."""
-    service = problem.service
-    energy = problem.energy[waiting] * service.snr
-    if not len(members):
-        return np.log1p(np.minimum(energy, service.max_sinr))
-    gram, cross = correlations[:, members] * service.snr, correlations.take(waiting, axis=1) * service.snr
-    if service.precoder.form == MRT:
-        sinr, joiner_sinr = _mrt_sinr(gram, cross, energy, service.power == "equal")
-    else:
-        alpha = service.regularizer(len(members) + 1) * service.snr
-        sinr, joiner_sinr = _mmse_sinr(gram, cross, energy, alpha, service.power == "equal")
-    sinr, joiner_sinr = np.minimum(sinr, service.max_sinr), np.minimum(joiner_sinr, service.max_sinr)
-    return np.log1p(sinr).sum(axis=0) + np.log1p(joiner_sinr)
+    def __init__(self, problem: Problem, tie: float, literal: bool = False) -> None:
+        self._problem, self._uncapped, self._tie, self._literal = problem, problem.uncapped, tie, literal
+        self.members = np.empty(0, np.int64)
+        self._correlations = np.empty((0, problem.n_users), np.complex128)
+
+    def add(self, user: int) -> None:
+        self.members, h = np.append(self.members, user), self._problem.h
+        if not self._literal:
+            self._correlations = np.vstack([self._correlations, (h @ h[user].conj()).conj()])
+
+    def rates_with(self, waiting: np.ndarray) -> np.ndarray:
+        rates = self._rates(self._problem, waiting)
+        if self._uncapped is not self._problem:
+            rates += self._tie * self._rates(self._uncapped, waiting)
+        return rates
+
+    def _rates(self, problem: Problem, waiting: np.ndarray) -> np.ndarray:
+        members, (form, power, snr, max_sinr) = self.members, problem.service.rule
+        if self._literal:
+            groups = np.column_stack([np.broadcast_to(members, (len(waiting), len(members))), waiting])
+            return problem.member_nats(groups).sum(axis=1)
+        energy = problem.energy[waiting] * snr
+        if not len(members):
+            return np.log1p(np.minimum(energy, max_sinr))
+        gram, cross = self._correlations[:, members] * snr, self._correlations.take(waiting, axis=1) * snr
+        if form == MRT:
+            sinr, joiner_sinr = _mrt_sinr(gram, cross, energy, power == EQUAL)
+        else:
+            alpha = problem.service.regularizer(len(members) + 1) * snr
+            sinr, joiner_sinr = _mmse_sinr(gram, cross, energy, alpha, power == EQUAL)
+        return np.log1p(np.minimum(sinr, max_sinr)).sum(axis=0) + np.log1p(np.minimum(joiner_sinr, max_sinr))
 
 
 def _mrt_sinr(

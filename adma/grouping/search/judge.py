@@ -23,9 +23,7 @@ class Judge:
         self._known = problem.h if problem.band is None else problem.band
         self._heard = self._known / np.sqrt(noise_rise(problem))[:, None] if problem.service.nmse else None
         self._rated: dict[bytes, np.ndarray] = {}
-        self.can_hold_all = (
-            not problem.service.precoder.nulls or problem.n_users <= problem.n_groups * problem.n_antennas
-        )
+        self.can_hold_all = problem.n_users <= problem.n_groups * problem.most_members
         typical = float((problem.shares @ self.slot_rates(first)).mean())
         self.floor = _FLOOR * min(typical or 1.0, 1.0)
         self._merit = (False, -math.inf)
@@ -47,7 +45,7 @@ class Judge:
         return self.can_hold_all and not self._merit[0]
 
     def could_lose_to_a_grouping(self) -> bool:
-        """There no user has more than the longest slot and all its power."""
+        """Whether a grouping could be fairer. In one, a user has at most the longest slot to itself."""
         problem, service = self._problem, self._problem.service
         energy = (np.abs(self._known) ** 2).sum(axis=-1).reshape(-1, problem.n_users).mean(axis=0)
         alone = np.minimum(np.log1p(service.snr * energy) / math.log(2), service.max_rate)

@@ -12,7 +12,6 @@ from ...kernels import exchange, lineage, swaps
 from ...kernels.gram import full_gram
 from ...kernels.sinr import EQUAL, JOINT, WATERFILLING, ZF
 from ...kernels.tiles import padded, planar_zeros
-from ...link.power import POWERS
 from ...link.rates import members_by_group
 from ..problem import Problem
 from .belief import noise_rise
@@ -90,7 +89,7 @@ class LineagePool(LiteralPool):
 
 
 class IncrementalPool(LiteralPool):
-    """Scores by rank-two updates (`kernels.swaps`). The precoder's `form` stands in for it."""
+    """Scores by rank-two updates (`kernels.swaps`). The link's nearest kernel stands in for it."""
 
     def __init__(self, problem: Problem, n_slots: int, model: swaps.Model | None = None) -> None:
         super().__init__(problem, n_slots + 1)
@@ -158,6 +157,15 @@ class ExchangePool(IncrementalPool):
             self.trade(grouping, exchange.RESCORE, 0)
 
 
+def pool_for(problem: Problem, n_slots: int, n_moves: int) -> LiteralPool:
+    """The quickest pool that gives this link's own rates, for up to `n_moves` moves at a time."""
+    if not problem.service.has_kernel:
+        return LiteralPool(problem, n_slots)
+    if problem.service.rule.precoder == ZF:
+        return LineagePool(problem, n_slots, n_moves)
+    return IncrementalPool(problem, n_slots)
+
+
 def check_pool_memory(n_slots: int, n_users: int, n_groups: int, what: str, mend: str) -> None:
     size = -(-n_users // n_groups)
     check_memory(
@@ -174,8 +182,8 @@ def model_of(problem: Problem) -> swaps.Model:
     if n_correlated:
         full_gram(h, np.arange(n_correlated), planar_zeros(problem.n_antennas, n_correlated), gram)
     alpha = np.array([service.regularizer(size) * service.snr for size in sizes])
-    precoder, power = service.precoder.form, POWERS[service.power]
-    rule = precoder, power, service.max_sinr, swaps.SUM, 0.0
+    precoder, power, _, max_sinr = service.rule
+    rule = precoder, power, max_sinr, swaps.SUM, 0.0
     return swaps.Model(h, h.view(np.float64), gram, energy, np.empty(0), alpha, *rule, general=True)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from ...core.magnitudes import abs2
+from ...kernels.sinr import JOINT, ZF
 from ..problem import Problem
 
 # Σ J_ii A_ii from which the ridge of the fast search hides what a swap gains.
@@ -20,7 +21,7 @@ _SINGULAR = 1e26
 def is_collapsed(problem: Problem, labels: np.ndarray, rates: np.ndarray) -> bool:
     """Whether even the best of these groups is nearly singular. Its members' SINR is 1 / tr A."""
     service = problem.service
-    if not service.precoder.nulls or service.power != "joint" or service.nmse:
+    if not service.has_kernel or service.rule[:2] != (ZF, JOINT) or service.nmse:
         return False
     best_sinr = np.expm1((rates / problem.shares[labels]).max() * np.log(2))
     is_capped = best_sinr > 0.99 * service.max_sinr

@@ -25,12 +25,10 @@ class Precoder:
         """The α with which `form` inverts `h hᴴ + α I`."""
         return n_members / budget.snr if self.form == MMSE else 0.0
 
-    def sinr(
-        self, h: np.ndarray, estimate: np.ndarray | None, power: str, budget: Budget
-    ) -> np.ndarray | None:
+    def sinr(self, h: np.ndarray, estimate: np.ndarray | None, budget: Budget) -> np.ndarray | None:
         """The SINRs of one group, however ill-conditioned, or None if it is singular."""
         beams = self.beams(h if estimate is None else estimate, budget)
-        return None if beams is None else received_sinr(h, scaled(beams, power, budget), budget.snr)
+        return None if beams is None else received_sinr(h, scaled(beams, budget), budget.snr)
 
 
 def received_sinr(h: np.ndarray, matrix: np.ndarray, snr: float) -> np.ndarray:

@@ -22,7 +22,7 @@ class Wmmse(Precoder):
 
     def beams(self, h: np.ndarray, budget: Budget) -> np.ndarray:
         def sum_rate(beams: np.ndarray) -> float:
-            sinr = received_sinr(h, scaled(beams, "joint", budget), budget.snr)
+            sinr = received_sinr(h, scaled(beams, budget), budget.snr)
             return float(np.log1p(np.minimum(sinr, budget.max_sinr)).sum())
 
         ridges, amplitudes = _iterate(h * math.sqrt(budget.snr), budget.max_sinr)

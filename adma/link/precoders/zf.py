@@ -17,14 +17,12 @@ class Zf(Precoder):
         factors = _factors(h)
         return None if factors is None else lapack.zungqr(*factors[:2])[0] @ factors[2].conj().T
 
-    def sinr(
-        self, h: np.ndarray, estimate: np.ndarray | None, power: str, budget: Budget
-    ) -> np.ndarray | None:
+    def sinr(self, h: np.ndarray, estimate: np.ndarray | None, budget: Budget) -> np.ndarray | None:
         if estimate is not None:
-            return super().sinr(h, estimate, power, budget)
+            return super().sinr(h, estimate, budget)
         if (factors := _factors(h)) is None:
             return None
-        return sinr_from_costs(abs2(factors[2]).sum(axis=1), power, budget.snr, budget.max_sinr)
+        return sinr_from_costs(abs2(factors[2]).sum(axis=1), budget.power, budget.snr, budget.max_sinr)
 
 
 def _factors(h: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:

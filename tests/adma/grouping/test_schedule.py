@@ -125,6 +125,54 @@ def test_a_plug_in_that_cannot_make_one_group_need_not():
         assert not adma.group(H, 1, pairs).any()
 
 
+def misspelt(h, n_groups):
+    return np.argsrot(h[:, 0]) % n_groups
+
+
+def misspelt_for_one_group(h, n_groups):
+    return np.arange(len(h)) % n_groups if n_groups > 1 else zeros(len(h))  # noqa: F821
+
+
+@pytest.mark.parametrize(
+    ("function", "error"),
+    [
+        (misspelt, AttributeError),
+        (misspelt_for_one_group, NameError),
+        (lambda h, n_groups: h.argsrot(), AttributeError),
+        (lambda h, n_groups: np.zeros(len(h), dtpye=int), TypeError),
+        (lambda h, n_groups: h[99], IndexError),
+        (lambda h, n_groups: None, ValueError),
+        (lambda h, n_groups: np.arange(len(h)) % n_groups + 1, ValueError),
+    ],
+)
+@pytest.mark.parametrize("n_groups", [1, "auto"])
+@pytest.mark.filterwarnings("ignore::adma.errors.AdmaWarning")
+def test_a_broken_plug_in_fails_with_one_group_too(function, error, n_groups):
+    with pytest.raises(error):
+        adma.group(H[:3], n_groups, function)  # so few users that "auto" starts from one group
+
+
+def test_trying_two_groups_leaves_the_callers_random_numbers_alone():
+    def shuffled(h, n_groups, rng):
+        assert n_groups > 1
+        return rng.permutation(len(h)) % n_groups
+
+    rng = np.random.default_rng(0)
+    with pytest.warns(AdmaWarning, match="n_groups=1"):
+        adma.group(H, 1, shuffled, seed=rng)
+    assert rng.random() == np.random.default_rng(0).random()
+
+
+@pytest.mark.parametrize("method", GROUPERS)
+@pytest.mark.parametrize("n_groups", [1, 2, "auto"])
+def test_no_method_hides_the_exception_of_a_precoder(method, n_groups):
+    def broken(h):
+        raise np.linalg.LinAlgError("mine")
+
+    with pytest.raises(np.linalg.LinAlgError, match="mine"):
+        adma.evaluate(H, adma.schedule(H, n_groups, method, precoder=broken), broken)
+
+
 def test_new_keywords_reach_only_plug_ins_that_can_expect_them():
     seen = {}
 

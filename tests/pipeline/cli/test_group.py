@@ -96,6 +96,14 @@ def test_each_warning_comes_once(run):
     assert "1 without coverage" in err
 
 
+def test_a_stated_error_reaches_the_search_and_the_rates_are_of_the_file(run):
+    _, rows, err = run("h.npy --method refine --nmse-db -10")
+    _, labels, rates = np.array(rows[1:], float).T
+    np.testing.assert_array_equal(labels, adma.group(H, 4, "refine", nmse_db=-10))
+    np.testing.assert_allclose(rates, adma.user_rates(H, labels))
+    assert "as if the channel were exact" in err
+
+
 def test_singular_groups_are_explained(run):
     assert "1 of 1 groups are singular" in run("h.npy --groups 1")[2]
 

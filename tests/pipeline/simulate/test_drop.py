@@ -1,6 +1,7 @@
 """What a drop makes of the link's settings, against plain NumPy."""
 
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,6 +65,14 @@ def test_the_search_is_told_the_error_and_never_sees_the_true_channel():
         assert told["nmse_db"] == -12
         assert np.array_equal(told["h"], again.h_estimate)
     assert not np.allclose(again.h, again.h_estimate, atol=0)
+
+
+def test_a_plug_in_with_a_typo_fails_the_job_though_there_is_one_group():
+    write("grouper/typo.yaml", "_target_: typo.deal\n")
+    write("typo.py", "def deal(h, n_groups):\n    return h.argsrot()")
+    with pytest.raises(Exception, match="argsrot"):
+        simulate("-cd", ".", "grouper=typo", "n_groups=1")
+    assert not list(Path().rglob("drops.parquet"))
 
 
 def test_a_schedule_has_its_slots_its_fairness_and_the_capacity_as_its_bound():
