@@ -27,7 +27,7 @@ def warm_up(
     method's own, and the link's keywords. With `nmse_db`, rates on an estimate are made ready too.
     """
     options |= {"precoder": "mmse" if callable(precoder) else precoder, "power": power}
-    link = vars(take_link(method, options)) | {"snr_db": _SNR_DB}
+    link: dict[str, Any] = vars(take_link(method, options)) | {"snr_db": _SNR_DB}
     h = draw_drop(n_users=6, n_antennas=8).h
     if isinstance(method, str):
         for option in dataclasses.fields(make_grouper(method, options)):

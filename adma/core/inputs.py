@@ -65,16 +65,6 @@ def as_band(h: ArrayLike, argument: str = "h") -> Band:
     )
 
 
-def as_channel(h: ArrayLike, argument: str = "h") -> tuple[np.ndarray, np.ndarray]:
-    """One subcarrier's channel as contiguous complex128, and each user's `‖h_k‖²`."""
-    band = as_band(h, argument)
-    if len(band.h) > 1:
-        raise InputError(
-            f"{argument} must be one subcarrier's (K, N) matrix here, not a band of {len(band.h)}."
-        )
-    return band.h[0], band.energies[0]
-
-
 def covered_users(energy: np.ndarray) -> np.ndarray | None:
     """The users whose channel is not all zero, with a warning; None where that is all of them."""
     if np.count_nonzero(energy) == len(energy):

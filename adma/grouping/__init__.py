@@ -81,11 +81,7 @@ def group(
         time_shares: (G,) each group's share of the time. With the link, it sets the rate to raise.
         options: the method's own, such as `alpha` for "sus" or `objective` for "refine".
     """
-    link = take_link(method, options)
-    grouper = make_grouper(method, options)
-    if not grouper.gives_labels:
-        raise _no_labels(method, "serves a user in several slots")
-    plan, shares = _solve(h, n_groups, grouper, link, angles, array, seed, time_shares, wants_labels=True)
+    plan, shares = _solve(h, n_groups, method, angles, array, seed, time_shares, options, wants_labels=True)
     if not isinstance(plan, Schedule):
         return plan
     if (labels := plan.labels) is None or not np.allclose(plan.shares, shares):
@@ -111,24 +107,26 @@ def schedule(
     slots, and a function that returns a `Schedule`. Those may have more slots than users. For "pf" and "fair"
     more slots are always better, and "auto" means 16, or twice those that ZF needs if that is more.
     """
-    link = take_link(method, options)
-    grouper = make_grouper(method, options)
-    plan, shares = _solve(h, n_groups, grouper, link, angles, array, seed, time_shares, wants_labels=False)
+    plan, shares = _solve(h, n_groups, method, angles, array, seed, time_shares, options, wants_labels=False)
     return plan if isinstance(plan, Schedule) else Schedule.from_labels(plan, shares)
 
 
 def _solve(
     h: ArrayLike | None,
     n_groups: int | str,
-    grouper: Grouper,
-    link: Link,
+    method: Method,
     angles: ArrayLike | None,
     array: AntennaArray | None,
     seed: Seed,
     time_shares: Sequence[float] | None,
+    options: dict[str, Any],
     wants_labels: bool,
 ) -> tuple[Plan, np.ndarray]:
     """The plan for all users, and the shares that it was asked for."""
+    link = take_link(method, options)
+    grouper = make_grouper(method, options)
+    if wants_labels and not grouper.gives_labels:
+        raise _no_labels(method, "serves a user in several slots")
     check_seed(seed)
     band = _no_channel(grouper, n_groups, angles) if h is None else as_band(h)
     _, n_users, n_antennas = band.h.shape

@@ -78,7 +78,8 @@ def group_drop(
     with warnings.catch_warnings(record=True) as caught:
         geometry: dict[str, Any] = {"angles": drop.angles, "array": drop.array}
         plan = schedule(drop.h, n_groups, method, seed=seed, **geometry, **link, **options)
-        result = None if drop.h is None else evaluate(drop.h, plan, **link | {"nmse_db": None})
+        exact = {key: value for key, value in link.items() if key != "nmse_db"}  # the file is all there is
+        result = None if drop.h is None else evaluate(drop.h, plan, **exact)
     for warning in {str(each.message): each.message for each in caught}.values():
         warnings.warn(warning, stacklevel=2)  # once, though grouping and scoring check the same channel
     labels = plan.labels if GROUPERS[method].gives_labels else None

@@ -4,7 +4,7 @@ import copy
 import inspect
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
@@ -57,10 +57,11 @@ class PlugIn(Grouper):
     options: dict[str, Any]
 
     def plan(self, problem: Problem) -> Plan:
-        name = plugins.name_of(self.function)
-        arguments, keywords = (problem.h.copy(), problem.n_groups), self._keywords(problem) | self.options
+        name, signature = plugins.name_of(self.function), inspect.signature(self.function)
+        arguments = problem.h.copy(), problem.n_groups
+        keywords = self._keywords(problem, signature.parameters) | self.options
         try:
-            inspect.signature(self.function).bind(*arguments, **keywords)
+            signature.bind(*arguments, **keywords)
         except TypeError as error:
             raise InputError(
                 f"method {name!r} cannot be called as {name}(h, n_groups, ...): {error}."
@@ -86,7 +87,7 @@ class PlugIn(Grouper):
             return False
         return True
 
-    def _keywords(self, problem: Problem) -> dict[str, Any]:
+    def _keywords(self, problem: Problem, parameters: Mapping[str, inspect.Parameter]) -> dict[str, Any]:
         service, link = problem.service, vars(problem.service.link)
         tx_power_dbm = 10 * math.log10(service.tx_power_w) + 30
         offered = {name: link[name] for name in link_defaults("always")} | {
@@ -96,7 +97,6 @@ class PlugIn(Grouper):
             "noise_dbm": tx_power_dbm - 10 * math.log10(service.snr),  # as snr_db has set it
         }
         # A function may have options of these names, so its defaults stand unless there is something to tell.
-        parameters = inspect.signature(self.function).parameters
         required = {name for name, parameter in parameters.items() if parameter.default is parameter.empty}
         optional = link_defaults("if set", "unless own")
         later = {name: link[name] for name in optional if link[name] != optional[name] or name in required}
