@@ -5,6 +5,7 @@ import numpy as np
 from ..kernels.sinr import EQUAL, JOINT, WATERFILLING, capped_zf_sinr
 from .budget import Budget
 
+# Each rule's code in the kernels. A rule that they lack takes the nearest, and tells `Service.has_kernel`.
 POWERS = {"joint": JOINT, "equal": EQUAL, "waterfilling": WATERFILLING}
 
 
