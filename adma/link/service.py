@@ -27,7 +27,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def setting(
     default: Any,
-    metavar: str,
     meaning: str,
     *,
     summary: str = "",
@@ -36,14 +35,12 @@ def setting(
     """A field of `Link`. Its default must give the numbers that adma gave before it had this setting.
 
     Args:
-        metavar: stands for the value in `adma group --help`.
-        meaning: explains it there, and in the docstrings of the public functions.
+        meaning: explains it in `adma group --help`, and in the docstrings of the public functions.
         summary: the format in which `adma group` reports a value other than the default.
         to_groupers: when a user's grouper is given it. A new setting keeps "unless own", which leaves the
             name to any grouper that already has such an option (see `grouping.methods.plugin`).
     """
-    metadata = {"metavar": metavar, "help": meaning, "summary": summary, "to_groupers": to_groupers}
-    return field(default=default, metadata=metadata)
+    return field(default=default, metadata={"help": meaning, "summary": summary, "to_groupers": to_groupers})
 
 
 @dataclass(frozen=True)
@@ -55,34 +52,26 @@ class Link:
     """
 
     precoder: PrecoderChoice = setting(  # noqa: RUF009
-        "zf",
-        "NAME",
-        f"{', '.join(PRECODERS)}; in Python also a function from (M, N) h to (N, M) beams",
-        to_groupers="always",
+        "zf", f"{', '.join(PRECODERS)}, or in Python a function from h to (N, M) beams", to_groupers="always"
     )
     power: str = setting(
         "joint",
-        "RULE",
-        "joint (one scale for all beams), equal (p/M each) or waterfilling (ZF only)",
+        "joint (one scale for all), equal (p/M a beam) or waterfilling (ZF only)",
         to_groupers="always",
     )
-    tx_power_dbm: float = setting(
-        50.0, "DBM", "the transmit power p, all of which each group gets in its turn", to_groupers="always"
-    )
-    noise_dbm: float = setting(-104.0, "DBM", "the noise power at each user", to_groupers="always")
+    tx_power_dbm: float = setting(50.0, "the power p, all of which each slot gets", to_groupers="always")
+    noise_dbm: float = setting(-104.0, "the noise power at each user", to_groupers="always")
     snr_db: float | None = setting(
-        None, "DB", "sets the noise instead, so that this is the mean SNR at one antenna", to_groupers="never"
+        None, "sets the noise instead, so that this is the mean SNR at one antenna", to_groupers="never"
     )
     max_rate: float | None = setting(
         None,
-        "RATE",
         "caps log2(1 + SINR), before the time share; 256-QAM carries 7.41 bit/s/Hz",
         summary="at most {:g} bit/s/Hz in a slot",
         to_groupers="if set",
     )
     nmse_db: float | None = setting(
         None,
-        "DB",
         "the normalised error of the known channel, for the searches to allow for; it adds no error",
         summary="rated as if the channel were exact",
         to_groupers="if set",

@@ -117,7 +117,8 @@ def _add_field(add: Callable[..., Any], option: dataclasses.Field) -> None:
     if kind is bool:
         add(flag(option.name), action=argparse.BooleanOptionalAction, help=meaning)
     else:
-        add(flag(option.name), type=kind, metavar=option.metadata["metavar"], help=meaning)
+        unit = option.name.rpartition("_")[2].upper()
+        add(flag(option.name), type=kind, metavar=option.metadata.get("metavar", unit), help=meaning)
 
 
 def _method_options() -> dict[str, tuple[bool, str]]:

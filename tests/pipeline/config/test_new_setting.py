@@ -19,7 +19,7 @@ import numpy as np
 
 spec = importlib.util.find_spec("adma.link.service")
 module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-field = """    tilt: str = setting("none", "WAY", "tilts 100% of the array", summary="tilted {}")\\n"""
+field = """    tilt: str = setting("none", "tilts 100% of the array", summary="tilted {}")\\n"""
 hook = "    def __post_init__(self) -> None:\\n"
 noting = "        SEEN.append(self.tilt)\\n        check_choice('tilt', self.tilt, ('none', 'down'))\\n"
 module.SEEN = seen = []
