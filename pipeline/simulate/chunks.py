@@ -1,6 +1,5 @@
-"""Cuts the drops still to do into chunks of about equal time."""
+"""Cuts a job's missing drops into chunks of about equal time."""
 
-from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ CHUNK_SECONDS = 0.5  # long beside the cost of sending a chunk, short beside wha
 @dataclass(frozen=True)
 class Chunk:
     n_users: int
-    drops: list[int]
+    drops: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -25,47 +24,51 @@ class ChunkResult:
 
 
 class ChunkPlanner:
-    """A drop costs from 1 ms to many seconds, so chunks start at one drop and grow as times come in."""
+    """A drop costs from 1 ms to many seconds, so chunks start at one drop and grow as times come in.
+
+    One thread may call `next_chunk` while another calls `record`, as happens under joblib.
+    """
 
     def __init__(self, missing: Mapping[int, np.ndarray]) -> None:
-        self._missing = {n_users: drops for n_users, drops in missing.items() if len(drops)}
-        self._sent = dict.fromkeys(self._missing, 0)
-        self._lost: list[Chunk] = []
-        self._timed_drops: Counter[int] = Counter()
-        self._seconds: dict[int, float] = defaultdict(float)
+        self.n_left = sum(map(len, missing.values()))
+        self.unanswered: set[Chunk] = set()
+        self._missing = missing
+        self._n_sent = {n_users: 0 for n_users, drops in missing.items() if len(drops)}
+        self._retries: list[Chunk] = []
+        self._n_done = dict.fromkeys(missing, 0)
+        self._seconds = dict.fromkeys(missing, 0.0)
 
     def next_chunk(self, n_workers: int, lightest_first: bool = False) -> Chunk | None:
-        """Advances all numbers of users together, so that the share of drops done tells the time left."""
-        if self._lost:
-            return self._lost.pop()
-        if not self._sent:
+        """The next chunk to simulate, or None when all have been handed out."""
+        if not (self._retries or self._n_sent):
             return None
-        loads = sorted(self._sent, reverse=not lightest_first)
-        n_users = min(loads, key=lambda load: self._sent[load] / len(self._missing[load]))
-        left = self._missing[n_users][self._sent[n_users] :]
-        size = self._size(n_users, len(left), n_workers)
-        self._sent[n_users] += size
-        if size == len(left):
-            del self._sent[n_users]
-        return Chunk(n_users, left[:size].tolist())
+        chunk = self._retries.pop() if self._retries else self._cut(n_workers, lightest_first)
+        self.unanswered.add(chunk)
+        return chunk
 
-    def record(self, result: ChunkResult) -> None:
-        self._seconds[result.batch.n_users] += result.seconds
-        self._timed_drops[result.batch.n_users] += len(result.batch.records)
+    def record(self, chunk: Chunk, seconds: float) -> None:
+        self.n_left -= len(chunk.drops)
+        self._n_done[chunk.n_users] += len(chunk.drops)
+        self._seconds[chunk.n_users] += seconds
 
-    def take_back(self, chunk: Chunk) -> None:
-        """Its worker died."""
-        self._lost.append(chunk)
-
-    def drops_left(self) -> int:
-        return sum(map(len, self._missing.values())) - self._timed_drops.total()
+    def retry_unanswered(self) -> None:
+        """Puts the unanswered chunks back in the queue after a worker died."""
+        self._retries += self.unanswered
+        self.unanswered.clear()
 
     def seconds_left(self) -> float:
-        """On one core, going by the drops timed so far."""
-        return self.drops_left() * sum(self._seconds.values()) / max(self._timed_drops.total(), 1)
+        """The time that one core would need for the rest, going by the drops done so far."""
+        return self.n_left * sum(self._seconds.values()) / max(sum(self._n_done.values()), 1)
 
-    def _size(self, n_users: int, n_left: int, n_workers: int) -> int:
-        timed = self._timed_drops[n_users]
-        by_time = int(CHUNK_SECONDS * timed / max(self._seconds[n_users], 1e-9))
+    def _cut(self, n_workers: int, lightest_first: bool) -> Chunk:
+        # All numbers of users advance together, so that the share of drops done tells the time left.
+        loads = sorted(self._n_sent, reverse=not lightest_first)
+        n_users = min(loads, key=lambda load: self._n_sent[load] / len(self._missing[load]))
+        unsent, n_done = self._missing[n_users][self._n_sent[n_users] :], self._n_done[n_users]
+        by_time = int(CHUNK_SECONDS * n_done / max(self._seconds[n_users], 1e-9))
         # Few timings are a weak guide, and the last chunks shrink so that the workers finish together.
-        return max(1, min(by_time, 4 * timed, n_left // (2 * n_workers)))
+        size = max(1, min(by_time, 4 * n_done, len(unsent) // (2 * n_workers)))
+        self._n_sent[n_users] += size
+        if size == len(unsent):
+            del self._n_sent[n_users]
+        return Chunk(n_users, tuple(unsent[:size].tolist()))

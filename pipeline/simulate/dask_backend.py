@@ -5,32 +5,24 @@ import logging
 import pickle
 import queue
 import time
+import uuid
 import warnings
-from collections.abc import Awaitable, Callable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import ExitStack, suppress
 from typing import Any
 
-from adma.errors import AdmaWarning
+from adma.errors import AdmaWarning, InputError
 
 from ..common.failures import JobError
 from .chunks import Chunk, ChunkResult
-from .pool import Answer, BackendLost, WorkerDied
+from .pool import Answer, BackendLost
 from .work import Work
-from .worker import Shipment, simulate_remote_chunk
+from .worker import Shipment, Task, simulate_chunk
 
 POLL_SECONDS = 1.0
 # An adaptive cluster asks for a worker for each 5 s of work in sight, so it grows only behind a long queue.
 CHUNKS_PER_WORKER = 20
-
-
-@dataclass(frozen=True)
-class _Sent:
-    work: Work
-    chunk: Chunk
-    rank: int
-    shipped_to: str | None = None
 
 
 class DaskPool:
@@ -40,62 +32,31 @@ class DaskPool:
         self._address, self._timeout_s = address, timeout_s
         self._client: Any = None
         self._lost: BackendLost | None = None
-        self._running: dict[Any, _Sent] = {}
-        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._ranks = itertools.count()
-        self._last_in_company = -1  # the rank of the last chunk sent while another job had some out
-        self._shipment: tuple[str, Shipment] | None = None
-        self._n_workers = 0
+        self._priorities = itertools.count(0, -1)  # in order, so that a worker prepares each job once
+        self._shipments: dict[str, Any] = {}
         self._has_warned = False
         self._cleanup = ExitStack()
 
-    def has_room(self) -> bool:
-        return len(self._running) < CHUNKS_PER_WORKER * max(self._n_workers, 1)
-
-    def feed(self, work: Work) -> bool:
-        with self._losing_the_scheduler():
-            if self._client is None:
-                self._connect()
-            if chunk := work.planner.next_chunk(max(self._n_workers, 1)):
-                if not self._running:
-                    self._had_workers_at = time.monotonic()
-                rank = next(self._ranks)
-                if self._running and next(iter(self._running.values())).work is not work:
-                    self._last_in_company = rank
-                self._submit(_Sent(work, chunk, rank))
-        return chunk is not None
-
-    def collect(self) -> list[Answer]:
-        with self._losing_the_scheduler():
-            self._cancel([future for future, sent in self._running.items() if sent.work.outcome is not None])
-            if time.monotonic() - self._counted_at > POLL_SECONDS:
-                self._count_workers()
-            done = []
-            with suppress(queue.Empty):  # Dask redoes a lost worker's chunks
-                done.append(self._done.get(timeout=POLL_SECONDS if self._running else 0))
-                while True:
-                    done.append(self._done.get_nowait())
-            done = [future for future in done if future in self._running]
-            sound = [future for future in done if future.status == "finished"]
-            try:
-                replies = self._ask(lambda: self._client.gather(sound, errors="skip")) if sound else []
-            except TimeoutError:  # a result went with its worker
-                replies = []
-            by_rank = {rank: reply for rank, *reply in replies}
-            answers = [self._answer(future, by_rank.get(self._running[future].rank)) for future in done]
-        return [answer for answer in answers if answer]
-
-    def drop_chunks(self) -> None:
-        with suppress(BackendLost), self._losing_the_scheduler():
-            self._cancel(list(self._running))
-        self._running.clear()
+    def run(self, works: Sequence[Work], n_later: int) -> Generator[Answer, None, None]:
+        try:
+            if self._lost is None:
+                self._client = self._client or self._connect()
+                yield from self._run(works)
+        except BackendLost as error:
+            self._lost = error
+        except (OSError, CancelledError):
+            self._lost = BackendLost(
+                f"lost the Dask scheduler at {self._address}. Repeat the command once it is back."
+            )
+        if self._lost:  # so the jobs still to come fail at once
+            raise self._lost
 
     def close(self) -> None:
         with self._cleanup, suppress(OSError, CancelledError):
             if self._client is not None:
                 self._client.close(timeout=2)
 
-    def _connect(self) -> None:
+    def _connect(self) -> Any:
         try:
             from distributed import Client
         except ImportError:
@@ -110,22 +71,52 @@ class DaskPool:
         self._cleanup.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Sending large graph")
         try:
-            self._client = Client(self._address, timeout=self._timeout_s, set_as_default=False)
+            return Client(self._address, timeout=self._timeout_s, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise BackendLost(
                 f"backend.address: cannot reach a Dask scheduler at {self._address} ({error}). Check that "
                 "it runs."
             ) from None
+
+    def _run(self, works: Sequence[Work]) -> Generator[Answer, None, None]:
+        running: dict[Any, tuple[Work, Chunk]] = {}
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._had_workers_at = time.monotonic()
         self._count_workers()
+        try:
+            while any(work.outcome is None for work in works):
+                if time.monotonic() - self._counted_at > POLL_SECONDS:
+                    self._count_workers()
+                for work in works:
+                    while len(running) < CHUNKS_PER_WORKER * self._n_workers and (
+                        chunk := work.next_chunk(self._n_workers)
+                    ):
+                        try:
+                            shipment = self._shipment(work.task)
+                        except (JobError, InputError, FileNotFoundError, PermissionError) as error:
+                            yield work, chunk, error
+                            break
+                        future = self._submit(simulate_chunk, (work.task, chunk), shipment)
+                        running[future] = work, chunk
+                        future.add_done_callback(done.put)
+                ended = []
+                with suppress(queue.Empty):  # Dask itself redoes the chunks of a lost worker
+                    ended.append(done.get(timeout=POLL_SECONDS))
+                    while True:
+                        ended.append(done.get_nowait())
+                for future, result in zip(ended, self._results(ended, len(works) == 1), strict=True):
+                    yield *running.pop(future), result
+        finally:
+            with suppress(OSError, CancelledError):
+                self._ask(lambda: self._client.cancel(list(running)))
 
     def _count_workers(self) -> None:
-        """Chunks are sent before any worker is waited for, since an adaptive cluster starts none sooner."""
+        """Counts at least one, since an adaptive cluster starts no worker before it is sent chunks."""
         threads = self._ask(self._client.nthreads)
-        self._n_workers, self._counted_at = len(threads), time.monotonic()
+        self._n_workers, self._counted_at = max(len(threads), 1), time.monotonic()
         if threads:
             self._had_workers_at = self._counted_at
-        elif self._running and self._counted_at - self._had_workers_at > self._timeout_s:
+        elif self._counted_at - self._had_workers_at > self._timeout_s:
             raise BackendLost(
                 f"the Dask cluster has had no worker for {self._timeout_s:g} s. Start some, or raise "
                 "backend.timeout_s."
@@ -138,97 +129,60 @@ class DaskPool:
                 stacklevel=2,
             )
 
-    def _submit(self, sent: _Sent, shipment: Shipment | None = None) -> None:
+    def _shipment(self, task: Task) -> list[Any]:
+        """The future of the job's input, if it has any. Dask copies it to each worker that needs it."""
+        if task.fingerprint.input_sha256 is None:
+            return []
+        key = Shipment.key(task)
+        if key not in self._shipments or self._shipments[key].status == "error":
+            # Only the latest is kept, since a channel file can take gigabytes.
+            self._shipments = {key: self._submit(Shipment, Shipment.contents(task), [])}
+        return [self._shipments[key]]
+
+    def _submit(self, function: Callable[..., Any], arguments: tuple, futures: list[Any]) -> Any:
+        """Has a worker call `function` with the arguments, followed by the results of the futures."""
+
+        def call(payload: bytes, *results: Any) -> Any:
+            """Sent by value, so the scheduler needs no adma, and a worker can say that it has none."""
+            from distributed import get_worker
+
+            hint = "it has other code or no adma. Install the same adma on every worker. "
+            try:
+                function, arguments = pickle.loads(payload)
+                hint = ""
+                return function(*arguments, *results)
+            except Exception as error:
+                raise RuntimeError(f"Dask worker {get_worker().address}: {hint}{error}") from None
+
         if self._client.status != "running":
             raise ConnectionError
-        payload = pickle.dumps((simulate_remote_chunk, (sent.work.task, sent.chunk, shipment)))
-        placement = {"workers": [sent.shipped_to], "allow_other_workers": True} if shipment else {}
-        # In order, so that a worker prepares each job once.
-        options = {"pure": False, "priority": -sent.rank, **placement}
-        future = self._client.submit(_remote_call(), sent.rank, payload, **options)
-        self._running[future] = sent
-        future.add_done_callback(self._done.put)
+        payload, key = pickle.dumps((function, arguments)), f"{function.__name__}-{uuid.uuid4().hex}"
+        return self._client.submit(call, payload, *futures, key=key, priority=next(self._priorities))
 
-    def _answer(self, future: Any, reply: list[Any] | None) -> Answer | None:
-        """None if the chunk was sent again."""
-        sent = self._running.pop(future)
-        answer: ChunkResult | Exception | None
-        if future.status == "cancelled":
-            raise CancelledError
-        if reply is None:
-            is_alone = sent.rank > self._last_in_company  # Dask blames all that a dead worker held
-            killer = JobError("the same drops killed several Dask workers. Their logs will show why.")
-            answer = killer if future.status == "error" and is_alone else WorkerDied()
-        else:
-            worker, failure, content = reply
-            answer = (
-                pickle.loads(content) if failure is None else JobError(f"Dask worker {worker}: {failure}")
-            )
-            answer = answer or self._ship(sent, worker)
-        return None if answer is None else (sent.work, sent.chunk, answer)
+    def _results(self, futures: list[Any], is_only_job: bool) -> list[ChunkResult | Exception]:
+        from distributed import KilledWorker
 
-    def _ship(self, sent: _Sent, worker: str) -> Exception | None:
-        """Sends the chunk again, with the job's input unless that is on its way to the worker."""
-        task = sent.work.task
-        if any(other.shipped_to == worker for other in self._running.values()):
-            self._submit(_Sent(sent.work, sent.chunk, sent.rank))
-            return None
-        if self._shipment is None or self._shipment[0] != Shipment.key(task):
-            try:
-                self._shipment = Shipment.key(task), Shipment.pack(task)
-            except Exception as error:
-                return error
-        self._submit(_Sent(sent.work, sent.chunk, sent.rank, worker), self._shipment[1])
-        return None
-
-    def _cancel(self, futures: list[Any]) -> None:
-        if futures:
-            self._ask(lambda: self._client.cancel(futures))
+        sound = {future.key: future for future in futures if future.status != "error"}
+        try:
+            results = self._ask(lambda: self._client.gather(sound)) if sound else {}
+        except (TimeoutError, KilledWorker):  # a result went with its worker
+            raise BrokenExecutor from None
         for future in futures:
-            del self._running[future]
+            if future.key not in sound:
+                error = self._ask(future.exception)
+                if isinstance(error, KilledWorker):
+                    if not is_only_job:  # Dask blames all the chunks that a dead worker held
+                        raise BrokenExecutor
+                    error = "the same drops killed several Dask workers. Their logs will show why."
+                results[future.key] = JobError(str(error))
+        return [results[future.key] for future in futures]
 
     def _ask(self, request: Callable[[], Awaitable[Any]]) -> Any:
+        """The answer to a call of the client, or `TimeoutError`."""
+
         async def ask() -> Any:
             return await request()  # within its own event loop, the client's methods are coroutines
 
         if self._client.status != "running":
             raise ConnectionError
         return self._client.sync(ask, callback_timeout=self._timeout_s)
-
-    @contextmanager
-    def _losing_the_scheduler(self) -> Iterator[None]:
-        """Once it is lost, the jobs still to come fail at once."""
-        if self._lost is None:
-            try:
-                yield
-                return
-            except BackendLost as error:
-                self._lost = error
-            except (OSError, CancelledError):
-                self._lost = BackendLost(
-                    f"lost the Dask scheduler at {self._address}. Repeat the command once it is back."
-                )
-        self._running.clear()
-        raise self._lost
-
-
-def _remote_call() -> Callable[[int, bytes], Any]:
-    """A nested function is sent by value: the scheduler needs no adma, and a worker can say it has none."""
-
-    def simulate_drops(rank: int, payload: bytes) -> tuple[int, str, str | None, bytes]:
-        import pickle
-
-        from distributed import get_worker
-
-        address = get_worker().address
-        try:
-            function, arguments = pickle.loads(payload)
-        except Exception as error:
-            failure = f"it has other code or no adma ({error}). Install the same adma on every worker."
-            return rank, address, failure, b""
-        try:
-            return rank, address, None, pickle.dumps(function(*arguments))
-        except Exception as error:
-            return rank, address, str(error), b""
-
-    return simulate_drops

@@ -1,5 +1,6 @@
-"""What the runner asks of a backend."""
+"""What the runner asks of the workers of a backend."""
 
+from collections.abc import Generator, Sequence
 from typing import Protocol
 
 from ..common.failures import JobError
@@ -9,25 +10,15 @@ from .work import Work
 Answer = tuple[Work, Chunk, ChunkResult | Exception]
 
 
-class WorkerDied(Exception):
-    """The chunk may be innocent, and is tried again."""
-
-
 class BackendLost(JobError):
-    """No job can go on."""
+    """The backend cannot be reached, so no job can go on."""
 
 
 class Pool(Protocol):
-    def has_room(self) -> bool:
-        """Always, when it holds no chunk."""
+    def run(self, works: Sequence[Work], n_later: int) -> Generator[Answer, None, None]:
+        """Simulates these jobs' chunks, and gives each as it ends. About `n_later` jobs will follow.
 
-    def feed(self, work: Work) -> bool:
-        """Takes the job's next chunk, if it has one."""
-
-    def collect(self) -> list[Answer]:
-        """Waits for some of the chunks, but may give up with none."""
-
-    def drop_chunks(self) -> None:
-        """Forgets the chunks that nobody waits for any more."""
+        Raises `BrokenExecutor` if a worker died. The chunks that were not answered are then given up.
+        """
 
     def close(self) -> None: ...

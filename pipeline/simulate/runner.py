@@ -2,24 +2,21 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, closing
 
-from ..common.failures import JobError
 from ..common.lifetime import stop_if_signalled
 from ..config import Job
 from ..config.describe import Origin
 from ..store import StoredRun
 from .dask_backend import DaskPool
 from .local_backend import LocalPool
-from .pool import BackendLost, Pool, WorkerDied
-from .progress import Progress, notify
+from .pool import Pool
+from .progress import Progress
 from .provenance import Command, new_sweep_id
-from .work import Order, Work, outputs_folder, run_folder
+from .work import Order, Work
 
-__all__ = ["Runner", "outputs_folder", "run_folder", "run_job"]
-
-MAX_FRUITLESS_DEATHS = 3
-MAX_OPEN_JOBS = 100  # each holds a file open, and macOS allows a process 256
+MAX_OPEN_JOBS = 100  # each holds its lock file open, and macOS allows a process 256 files
 
 
 def run_job(job: Job, origin: Origin | None = None, sweep_id: str | None = None) -> StoredRun:
@@ -32,7 +29,7 @@ def run_job(job: Job, origin: Origin | None = None, sweep_id: str | None = None)
 
 
 class Runner:
-    """Keeps its workers, or its connection to a cluster, until it is closed.
+    """Runs the jobs of one command, and keeps its connection to a cluster until it is closed.
 
     Args:
         brief: says nothing of each single job.
@@ -46,16 +43,22 @@ class Runner:
         self._progress = Progress(brief)
         self._is_logging = is_logging
         self._pools: dict[str, Pool] = {}
-        self._n_unstarted = 0
 
     def run(self, orders: Sequence[Order], n_later: int = 0) -> Generator[StoredRun | Exception, None, None]:
         """Each order's run or failure, in their order. About `n_later` jobs will come in further calls."""
         sizes = [len(order.job.sweep.n_users) * order.job.sweep.drops for order in orders]
         self._progress.expect(sum(sizes), n_later * max(sizes, default=0))
-        self._n_unstarted = len(orders) + n_later
         waiting = deque(Work(order, self.command, self._progress) for order in orders)
         while waiting:
-            yield from self._run_on(self._pool(waiting[0].job), waiting)
+            pool, works = self._pool(waiting[0].job), list[Work]()
+            with ExitStack() as stack:
+                # Jobs run together up to the first that needs another pool, or has to wait for its turn.
+                while waiting and len(works) < MAX_OPEN_JOBS and self._pool(waiting[0].job) is pool:
+                    stop_if_signalled()
+                    if not stack.enter_context(closing(waiting[0])).start(beside=works):
+                        break
+                    works.append(waiting.popleft())
+                yield from _outcomes(pool, deque(works), len(waiting) + n_later)
 
     def close(self) -> None:
         self._progress.close()
@@ -64,100 +67,38 @@ class Runner:
 
     def _pool(self, job: Job) -> Pool:
         if (key := repr((job.backend, job.n_jobs))) not in self._pools:
+            is_dask = job.backend.is_builtin("dask")
             self._pools[key] = (
-                DaskPool(**job.backend.options)
-                if job.backend.is_builtin("dask")
-                else LocalPool(job.n_jobs, lambda: self._n_unstarted, self._is_logging)
+                DaskPool(**job.backend.options) if is_dask else LocalPool(job.n_jobs, self._is_logging)
             )
         return self._pools[key]
 
-    def _run_on(self, pool: Pool, waiting: deque[Work]) -> Iterator[StoredRun | Exception]:
-        """Runs the waiting jobs up to the first that needs another pool."""
-        started: deque[Work] = deque()
-        active: list[Work] = []
+
+def _outcomes(pool: Pool, works: deque[Work], n_later: int) -> Iterator[StoredRun | Exception]:
+    """Simulates the started jobs, and gives each one's outcome as soon as those before it have theirs."""
+
+    def ended() -> Iterator[StoredRun | Exception]:
+        stop_if_signalled()
+        while works and (outcome := works[0].outcome) is not None:
+            works.popleft()
+            yield outcome
+
+    yield from ended()
+    while unfinished := [work for work in works if work.outcome is None]:
+        # After a worker's death the jobs that may have caused it run one at a time, so that no other fails.
+        running = [work for work in unfinished if work.deaths][:1] or unfinished
         try:
-            while True:
-                stop_if_signalled()
-                while started and started[0].outcome is not None:
-                    yield started[0].outcome
-                    started.popleft()
-                active = [work for work in active if work.outcome is None]
-                # After a death the suspects run one at a time, so that only the guilty job fails.
-                suspects = [work for work in active if work.deaths]
-                has_next = bool(waiting) and self._pool(waiting[0].job) is pool
-                if not active:
-                    if not has_next:
-                        return
-                elif not pool.has_room():
-                    _collect(pool, active)
-                    continue
-                elif any(_feed(pool, work) for work in suspects[:1] or active):
-                    continue
-                if has_next and not suspects and len(active) < MAX_OPEN_JOBS and _start(waiting[0], active):
-                    self._n_unstarted -= 1
-                    started.append(waiting.popleft())
-                    active.append(started[-1])
-                else:
-                    _collect(pool, active)
-        finally:
-            for work in (*started, *waiting):
-                work.close()
-            pool.drop_chunks()
-
-
-def _start(work: Work, active: list[Work]) -> bool:
-    """False while the job must wait for the active ones. Waiting for a lock with others held could hang."""
-    with _failing(work):
-        if any(map(work.shares_drops_with, active)) or not work.claim(may_wait=not active):
-            return False
-        work.start()
-    return True
-
-
-def _feed(pool: Pool, work: Work) -> bool:
-    """Whether anything happened."""
-    with _failing(work):
-        return pool.feed(work)
-    return True
-
-
-def _collect(pool: Pool, active: list[Work]) -> None:
-    try:
-        answers = pool.collect()
-    except BackendLost as error:
-        for work in active:
-            work.end(error)
-        return
-    bereft = []
-    for work, chunk, answer in answers:
-        if work.outcome is not None:
-            continue
-        if isinstance(answer, WorkerDied):
-            work.planner.take_back(chunk)
-            bereft.append(work)
-        elif isinstance(answer, Exception):
-            work.end(answer)
-        else:
-            with _failing(work):
-                work.take(answer)
-    stop_if_signalled()
-    for work in dict.fromkeys(work for work in bereft if work.outcome is None):
-        work.deaths += 1
-        if work.deaths < MAX_FRUITLESS_DEATHS:
-            notify(f"{work.name}: a worker died; its drops are computed again")
-        else:
-            work.end(
-                JobError(
-                    "its workers keep dying, from a crash or a lack of memory. Lower n_jobs, or look for the "
-                    "crash with n_jobs=1."
-                )
-            )
-
-
-@contextmanager
-def _failing(work: Work) -> Iterator[None]:
-    """An error in here ends this job, and no other."""
-    try:
-        yield
-    except Exception as error:
-        work.end(error)
+            with closing(pool.run(running, n_later)) as answers:
+                for work, chunk, result in answers:
+                    work.take(chunk, result)
+                    yield from ended()
+                    if not works and any(work.planner.unanswered for work in running):
+                        break  # only a failed job's chunks are left, and they may be long
+        except BrokenExecutor:
+            stop_if_signalled()
+            for work in running:
+                work.retry_after_death()
+        except Exception as error:
+            for work in running:
+                work.end(error)
+        yield from ended()

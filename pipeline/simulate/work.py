@@ -1,25 +1,33 @@
 """One job's way to its finished run folder, doing only the work that is not yet on disk."""
 
+import errno
+import os
 import re
 import shutil
+import time
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ..common.failures import JobError
 from ..config import Job
 from ..config.describe import Origin, run_name
 from ..store import DamagedRun, StoredRun, open_run, write_run
-from ..store.batch import merge_batches
+from ..store.batch import Batch, merge_batches, missing_drops
 from ..store.cache import DropCache
 from ..store.layout import CACHE_FOLDER
-from .chunks import ChunkPlanner, ChunkResult
+from .chunks import Chunk, ChunkPlanner, ChunkResult
 from .fingerprint import Fingerprint, fingerprint, hash_values
-from .ledger import Ledger
 from .progress import Progress, notify
 from .provenance import Command, start_provenance, timestamp
 from .worker import Task
+
+SAVE_SECONDS = 1.0  # drops reach the cache together, so that its files stay few
+MAX_FRUITLESS_DEATHS = 3
 
 
 @dataclass(frozen=True)
@@ -32,30 +40,93 @@ class Order:
 
 
 class Work:
-    """`outcome` is None until the job has ended. `deaths` counts the workers lost since its last result."""
+    """A job in progress. Whatever goes wrong in it becomes its `outcome`, and so spoils no other job.
+
+    Attributes:
+        outcome: the stored run or the failure, and None until the job has ended.
+        deaths: the workers lost since the job's last result.
+    """
 
     def __init__(self, order: Order, command: Command, progress: Progress) -> None:
-        self.job = order.job
+        self.job, self.name = order.job, run_name(order.job)
         self.outcome: StoredRun | Exception | None = None
         self.deaths = 0
         self._order, self._command, self._progress = order, command, progress
         self._cache_root = outputs_folder(self.job) / CACHE_FOLDER
-        self._ledger: Ledger | None = None
+        self._unsaved: dict[int, list[Batch]] = defaultdict(list)
+        self._saved_at = 0.0
         self._lock: Any = None
 
     @cached_property
     def task(self) -> Task:
         return Task(self.job, fingerprint(self.job))
 
-    @cached_property
-    def name(self) -> str:
-        return run_name(self.job)
+    def start(self, beside: Sequence["Work"]) -> bool:
+        """Finds what is left to compute. False if the job must wait until those `beside` it have ended."""
+        try:
+            if any(other.outcome is None and self._shares_drops_with(other) for other in beside):
+                return False
+            if not self._take_lock(may_wait=not beside):  # waiting for a lock while holding others could hang
+                return False
+            self._plan()
+        except Exception as error:
+            self.end(error)
+        return True
 
-    def shares_drops_with(self, other: "Work") -> bool:
+    def next_chunk(self, n_workers: int, lightest_first: bool = False) -> Chunk | None:
+        self._saved_at = self._saved_at or time.monotonic()
+        return self.planner.next_chunk(n_workers, lightest_first) if self.outcome is None else None
+
+    def take(self, chunk: Chunk, result: ChunkResult | Exception) -> None:
+        """Keeps a chunk's drops, and stores the run if they were the last."""
+        self.planner.unanswered.discard(chunk)
+        if isinstance(result, Exception):
+            self.end(result)
+        elif self.outcome is None:
+            self.deaths = 0
+            self.planner.record(chunk, result.seconds)
+            self._unsaved[chunk.n_users].append(result.batch)
+            try:
+                self._progress.advance(len(chunk.drops), result.warnings)
+                if not self.planner.n_left:
+                    self.end(self._store())
+                elif time.monotonic() - self._saved_at > SAVE_SECONDS:
+                    self._save()
+            except Exception as error:
+                self.end(error)
+
+    def retry_after_death(self) -> None:
+        """Has the chunks that were in progress when a worker died computed again, or gives the job up."""
+        if self.outcome is not None or not self.planner.unanswered:
+            return
+        self.planner.retry_unanswered()
+        self.deaths += 1
+        if self.deaths < MAX_FRUITLESS_DEATHS:
+            notify(f"{self.name}: a worker died; its drops are computed again")
+        else:
+            mend = "Lower n_jobs, or look for the crash with n_jobs=1."
+            self.end(JobError(f"its workers keep dying, from a crash or a lack of memory. {mend}"))
+
+    def end(self, outcome: StoredRun | Exception) -> None:
+        """The first outcome stands."""
+        if self.outcome is None:
+            self.outcome = outcome
+            self.close()
+
+    def close(self) -> None:
+        """Saves the drops of an unfinished job, and frees its run for other commands."""
+        try:
+            with suppress(OSError):  # what stopped the job is the error to report
+                self._save()
+        finally:
+            if self._lock:
+                self._lock.release()
+
+    def _shares_drops_with(self, other: "Work") -> bool:
         same_key = self.task.fingerprint.drops_key == other.task.fingerprint.drops_key
         return same_key and not set(self.job.sweep.n_users).isdisjoint(other.job.sweep.n_users)
 
-    def claim(self, may_wait: bool) -> bool:
+    def _take_lock(self, may_wait: bool) -> bool:
         """Keeps other commands off this run. The system frees the lock when its holder ends, by any means."""
         from filelock import FileLock, Timeout
 
@@ -70,72 +141,59 @@ class Work:
                 self._lock.acquire()
         return self._lock.is_locked
 
-    def start(self) -> None:
-        job, keys = self.job, self.task.fingerprint
-        n_drops = len(job.sweep.n_users) * job.sweep.drops
-        if job.reads_channel_file:
-            self._progress.say_once(job.builtin_channel().describe())
-        if (finished := self._finished_run()) and not job.force:
-            self._progress.found_finished(self.name, n_drops)
-            return self.end(finished)
-        self._provenance = start_provenance(job, keys, self._order.origin, self._command) | self._order.notes
-        self._shared = DropCache(self._cache_root / "drops", keys.drops_key)
-        # A forced run starts from an empty cache of its own, so that it too can be resumed.
-        self._own = DropCache(self._cache_root / "forced", keys.run_key) if job.force else self._shared
-        self._ledger = Ledger(self._own, job.sweep.n_users)
-        self.planner = ChunkPlanner(self._ledger.missing(job.sweep.drops))
-        self._progress.started(self.name, n_drops - self.planner.drops_left(), n_drops)
-        self._store_if_done(self._ledger)
-
-    def take(self, result: ChunkResult) -> None:
-        assert self._ledger
-        self.deaths = 0
-        self.planner.record(result)
-        self._ledger.add(result.batch)
-        self._progress.advance(len(result.batch.records), result.warnings)
-        self._store_if_done(self._ledger)
-
-    def end(self, outcome: StoredRun | Exception) -> None:
-        self.outcome = outcome
-        self.close()
-
-    def close(self) -> None:
-        """Saves the drops of an unfinished job, and lets other commands at its run."""
-        ledger, self._ledger = self._ledger, None
-        try:
-            if ledger:
-                with suppress(OSError):  # what stopped the job is the error to report
-                    ledger.save()
-        finally:
-            if self._lock:
-                self._lock.release()
-
     def _finished_run(self) -> StoredRun | None:
         folder = run_folder(self.job, self.task.fingerprint)
         try:
-            return open_run(folder) if folder.exists() else None
+            return open_run(folder) if folder.exists() and not self.job.force else None
         except DamagedRun:
             notify(f"{folder} is damaged, and is made again")
             return None
 
-    def _store_if_done(self, ledger: Ledger) -> None:
-        if self.planner.drops_left():
-            return
-        from ..store.tables import run_tables  # workers must not import pandas
+    def _plan(self) -> None:
+        job, keys = self.job, self.task.fingerprint
+        n_drops = len(job.sweep.n_users) * job.sweep.drops
+        if job.reads_channel_file:
+            self._progress.say_once(job.builtin_channel().describe())
+        if finished := self._finished_run():
+            self._progress.found_finished(self.name, n_drops)
+            return self.end(finished)
+        home = next(folder for folder in run_folder(job, keys).absolute().parents if folder.exists())
+        if not os.access(home, os.W_OK):  # said now, and not after hours of drops
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(home))
+        self._provenance = start_provenance(job, keys, self._order.origin, self._command) | self._order.notes
+        self._shared = DropCache(self._cache_root / "drops", keys.drops_key)
+        # A forced run starts from an empty cache of its own, so that it too can be resumed.
+        self._own = DropCache(self._cache_root / "forced", keys.run_key) if job.force else self._shared
+        missing = {load: missing_drops(self._own.load(load), job.sweep.drops) for load in job.sweep.n_users}
+        self.planner = ChunkPlanner(missing)
+        self._progress.started(self.name, n_drops - self.planner.n_left, n_drops)
+        if not self.planner.n_left:
+            self.end(self._store())
 
-        job, batches, is_forced = self.job, ledger.batches(), self._own is not self._shared
-        for batch in batches:
-            older = [self._shared.load(batch.n_users)] if is_forced else []
-            self._shared.replace_pieces(merge_batches(batch.n_users, [batch, *older]) if older else batch)
-        if not is_forced:
-            self._ledger = None  # the cache has it all
-        tables = run_tables(job, [batch.below(job.sweep.drops) for batch in batches])
-        provenance = self._provenance | {"created_at": timestamp()}
+    def _save(self) -> None:
+        for n_users in list(self._unsaved):
+            self._own.add(merge_batches(self._unsaved[n_users]))
+            del self._unsaved[n_users]
+        self._saved_at = time.monotonic()
+
+    def _store(self) -> StoredRun:
+        """Merges the job's drops into one piece of the cache for each number of users, and writes the run."""
+        from ..store.tables import run_tables  # workers import this module, and must not import pandas
+
+        job, batches = self.job, []
+        for n_users in job.sweep.n_users:
+            pieces = self._unsaved.get(n_users, []) + self._own.load(n_users)
+            if len(missing_drops(pieces, job.sweep.drops)):
+                raise JobError(f"drops vanished from {self._own.folder} during the run. Repeat the command.")
+            whole = merge_batches(pieces + (self._shared.load(n_users) if job.force else []))
+            self._shared.replace_pieces(whole)
+            batches.append(whole.below(job.sweep.drops))
+        provenance, tables = self._provenance | {"created_at": timestamp()}, run_tables(job, batches)
         run = write_run(run_folder(job, self.task.fingerprint), job.config, provenance, **tables)
-        self._ledger = None
-        if is_forced:
+        self._unsaved.clear()
+        if job.force:
             shutil.rmtree(self._own.folder, ignore_errors=True)
-        self.end(run)
+        return run
 
 
 def outputs_folder(job: Job) -> Path:

@@ -19,7 +19,7 @@ from adma.errors import InputError
 
 from ..common.failures import JobError, describe_exception
 from ..config import Job
-from ..store.batch import DROPS_WITH_USER_RATES, RECORD, Batch
+from ..store.batch import DROPS_WITH_USER_RATES, Batch, to_records
 from .chunks import Chunk, ChunkResult
 from .drop import DropSimulator
 from .fingerprint import (
@@ -52,12 +52,13 @@ class Shipment:
         reading = job.channel.options if job.reads_channel_file else None
         return hash_values(task.fingerprint.input_sha256, reading, list(plugin_input_files(job)))
 
-    @classmethod
-    def pack(cls, task: Task) -> "Shipment":
+    @staticmethod
+    def contents(task: Task) -> tuple[Any, Any]:
+        """Reads the job's input, and gives the fields of its shipment."""
         files = {key: (path.name, path.read_bytes()) for key, path in plugin_input_files(task.job).items()}
-        shipment = cls(_file_contents(task.job), files)
+        channels = _file_contents(task.job)
         _check_input(task)
-        return shipment
+        return channels, files
 
 
 class _Prepared:
@@ -97,10 +98,10 @@ class _Prepared:
 # BLAS threads and warning filters belong to the process, so a Dask worker's threads must take turns.
 _ONE_AT_A_TIME = threading.RLock()
 _latest: dict[str, _Prepared] = {}
-_shipped: dict[str, Shipment] = {}
 
 
 def prepare(task: Task, shipment: Shipment | None = None) -> _Prepared:
+    """The job's components. A process builds them once, and keeps them until it turns to another job."""
     key = task.fingerprint.drops_key
     with _ONE_AT_A_TIME:
         if key not in _latest:
@@ -111,43 +112,32 @@ def prepare(task: Task, shipment: Shipment | None = None) -> _Prepared:
 
 
 def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -> ChunkResult:
-    records = np.empty(len(chunk.drops), RECORD)
-    user_rates = []
+    records, user_rates = [], []
     with _ONE_AT_A_TIME, _collecting_warnings() as raised:
         prepared = prepare(task, shipment)
         started = time.perf_counter()
         with prepared.thread_pools.limit(limits=1):  # threaded BLAS sums in another order
-            for row, index in enumerate(chunk.drops):
+            for index in chunk.drops:
                 with _as_job_error(f"in drop {index} of {chunk.n_users} users"):
                     record, rates = prepared.simulator.simulate(chunk.n_users, index)
-                records[row] = tuple(record[name] for name in RECORD.names or ())
+                records.append(record)
                 if index < DROPS_WITH_USER_RATES:
                     user_rates.append(rates)
         prepared.check_open_files(task)
-    batch = Batch(chunk.n_users, records, np.reshape(user_rates, (-1, chunk.n_users)))
+    batch = Batch(chunk.n_users, to_records(records), np.reshape(user_rates, (-1, chunk.n_users)))
     return ChunkResult(batch, time.perf_counter() - started, raised)
 
 
-def simulate_remote_chunk(task: Task, chunk: Chunk, shipment: Shipment | None) -> ChunkResult | None:
-    """None asks for the chunk again, with the job's shipment."""
-    with _ONE_AT_A_TIME:
-        _check_code(task)
-        if task.fingerprint.input_sha256 is None:
-            return simulate_chunk(task, chunk)
-        key = Shipment.key(task)
-        if shipment is not None:
-            _shipped.clear()
-            _shipped[key] = shipment
-        return simulate_chunk(task, chunk, _shipped[key]) if key in _shipped else None
-
-
-def simulate_in_folder(folder: str, task: Task, chunk: Chunk) -> ChunkResult:
-    os.chdir(folder)  # a kept worker may have been started in another
-    return simulate_chunk(task, chunk)
-
-
-def wake_up() -> None:
-    """A new worker imports this module to call it."""
+def answer_chunk(
+    number: int, task: Task, chunk: Chunk, folder: str | None = None
+) -> tuple[int, Chunk, ChunkResult | Exception]:
+    """Simulates a chunk of job `number`. A failure is returned, since joblib would stop all jobs for it."""
+    try:
+        if folder is not None:
+            os.chdir(folder)  # a kept worker may have been started in another
+        return number, chunk, simulate_chunk(task, chunk)
+    except Exception as error:
+        return number, chunk, error
 
 
 def _file_contents(job: Job) -> Any:
@@ -155,7 +145,7 @@ def _file_contents(job: Job) -> Any:
 
 
 def _check_code(task: Task) -> None:
-    if task.fingerprint.drops_key not in _latest and code_sha256(task.job) != task.fingerprint.code_sha256:
+    if code_sha256(task.job) != task.fingerprint.code_sha256:
         versions = ", ".join(f"{name} {version}" for name, version in library_versions(task.job).items())
         raise JobError(
             f"a worker has other code than this command (it has {versions}). If the code changed after the "

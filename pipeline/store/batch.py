@@ -1,6 +1,6 @@
 """The results of some drops at one number of users."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from ..common.metrics import METRICS, metric_names
 
 DROPS_WITH_USER_RATES = 100  # enough for a distribution, and memory stays flat beyond them
 
-TIMING_COLUMNS = metric_names("time")
+# What every drop records. A job may record further numbers.
 RECORD = np.dtype(
     [("n_groups", "<i8"), ("drop", "<i8")]
     + [
@@ -32,11 +32,25 @@ class Batch:
         return Batch(self.n_users, self.records[:count], self.user_rates[:count])
 
 
-def merge_batches(n_users: int, batches: Sequence[Batch]) -> Batch:
+def to_records(rows: Sequence[Mapping[str, float]]) -> np.ndarray:
+    """The drops' records as one array: the columns of `RECORD`, and then any others that they have."""
+    columns = RECORD.descr + [(name, "<f8") for name in rows[0] if name not in (RECORD.names or ())]
+    return np.array([tuple(row[name] for name, *_ in columns) for row in rows], columns)
+
+
+def merge_batches(batches: Sequence[Batch]) -> Batch:
     """Each drop once, from the first batch that has it."""
-    records = np.concatenate([np.empty(0, RECORD), *(batch.records for batch in batches)])
-    user_rates = np.concatenate([np.empty((0, n_users)), *(batch.user_rates for batch in batches)])
+    records = np.concatenate([batch.records for batch in batches])
+    user_rates = np.concatenate([batch.user_rates for batch in batches])
     drops = records["drop"]
     first = np.unique(drops, return_index=True)[1]
     first_with_rates = np.unique(drops[drops < DROPS_WITH_USER_RATES], return_index=True)[1]
-    return Batch(n_users, records[first], user_rates[first_with_rates])
+    return Batch(batches[0].n_users, records[first], user_rates[first_with_rates])
+
+
+def missing_drops(batches: Sequence[Batch], n_drops: int) -> np.ndarray:
+    """The indices below `n_drops` that none of the batches has."""
+    is_missing = np.ones(n_drops, bool)
+    for batch in batches:
+        is_missing[batch.below(n_drops).records["drop"]] = False
+    return np.flatnonzero(is_missing)

@@ -14,7 +14,7 @@ import numpy as np
 from adma.errors import AdmaWarning
 
 from ..common.atomic import write_atomically
-from .batch import Batch, merge_batches
+from .batch import Batch
 from .layout import FORMAT_VERSION
 
 
@@ -26,15 +26,15 @@ class DropCache:
         self._key = key
         self._pieces: dict[int, set[Path]] = defaultdict(set)  # those that this process has read or written
 
-    def load(self, n_users: int) -> Batch:
-        """Every sound drop. A damaged piece is removed, so that its drops are computed again."""
+    def load(self, n_users: int) -> list[Batch]:
+        """Every sound piece. A damaged piece is removed, so that its drops are computed again."""
         while True:
             paths = sorted(self.folder.glob(f"{n_users}-*.drops"))
             try:
                 batches = [self._read(n_users, path) for path in paths]
             except FileNotFoundError:
                 continue  # another command has just merged them
-            return merge_batches(n_users, [batch for batch in batches if batch is not None])
+            return [batch for batch in batches if batch is not None]
 
     def add(self, batch: Batch) -> Path:
         buffer = io.BytesIO()

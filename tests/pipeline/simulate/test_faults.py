@@ -23,6 +23,7 @@ from tests.pipeline.running import (
     start_run,
     take_calls,
     wait_until,
+    write,
 )
 
 SIGNALS = (signal.SIGKILL, signal.SIGINT, signal.SIGTERM)
@@ -89,6 +90,30 @@ def test_a_write_that_fails_half_way_leaves_no_run_and_keeps_the_saved_drops():
     assert "the disk is full" in explain_failure(failure.value)
     assert len(os.listdir("outputs/runs")) == 1
     assert result_bits(simulate()) == result_bits(simulate("output_dir=unbroken"))
+
+
+def test_a_read_only_folder_of_runs_is_refused_before_any_drop(monkeypatch):
+    simulate(*PROBE)
+    take_calls()
+    monkeypatch.setattr(os, "access", lambda path, _: not str(path).endswith("runs"))  # no mode stops root
+    with pytest.raises(PermissionError, match="outputs/runs"):
+        simulate(*PROBE, "seed=1")
+    assert count_calls() == 0
+
+
+def test_a_cache_deleted_during_the_run_gives_no_run_with_fewer_drops():
+    write("grouper/tidy.yaml", "_target_: tidy.group\n")
+    write(
+        "tidy.py",
+        "import shutil, numpy\n"
+        "def group(h, n_groups):\n"
+        "    shutil.rmtree('outputs/cache/drops', ignore_errors=True)\n"
+        "    return numpy.arange(len(h)) % n_groups\n",
+    )
+    simulate("-cd", ".", "grouper=tidy")
+    with pytest.raises(JobError, match="vanished"):
+        simulate("-cd", ".", "grouper=tidy", "sweep.drops=4")
+    assert len(find_runs("outputs")) == 1
 
 
 @pytest.mark.slow

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from adma_pipeline.simulate import chunks, local_backend
-from adma_pipeline.store.batch import RECORD, Batch
+from adma_pipeline.simulate import chunks, local_backend, worker
+from adma_pipeline.simulate.drop import DropSimulator
 
 import adma
 from adma.errors import AdmaWarning
@@ -48,8 +48,8 @@ def test_workers_and_chunks_change_no_bit_at_full_size(monkeypatch):
     monkeypatch.setattr(local_backend, "TRIAL_SECONDS", 1e-9)
     monkeypatch.setattr(local_backend, "START_SECONDS", 0)
     here = []
-    in_this_process = local_backend.simulate_chunk
-    monkeypatch.setattr(local_backend, "simulate_chunk", lambda *a: here.append(a) or in_this_process(*a))
+    in_this_process = worker.simulate_chunk
+    monkeypatch.setattr(worker, "simulate_chunk", lambda *a: here.append(a) or in_this_process(*a))
     assert result_bits(simulate(*size, "n_jobs=2", "output_dir=parallel")) == result_bits(serial)
     assert len(here) == 1
     monkeypatch.setattr(chunks, "CHUNK_SECONDS", 0)
@@ -63,6 +63,20 @@ def test_workers_are_kept_between_jobs_and_import_nothing_heavy():
         calls += take_calls()
     assert len({call[0] for call in calls}) <= 2
     assert [call[3:] for call in calls] == [[]] * 18
+
+
+def test_a_further_number_in_a_drops_record_is_cached_stored_and_averaged(monkeypatch):
+    plain = DropSimulator.simulate
+
+    def with_square(simulator, n_users, index):
+        record, rates = plain(simulator, n_users, index)
+        return record | {"square": index**2}, rates
+
+    monkeypatch.setattr(DropSimulator, "simulate", with_square)
+    simulate("sweep.drops=2")
+    run = simulate("sweep.drops=4")
+    assert run.drops()["square"].tolist() == [0, 1, 4, 9] * 2
+    assert run.means["square"] == [3.5, 3.5]
 
 
 def test_rates_are_taken_on_the_true_channel():
@@ -123,8 +137,7 @@ def test_chunks_are_sized_by_time_and_cover_each_drop_once(drop_seconds, largest
     made = []
     while chunk := planner.next_chunk(n_workers=2):
         made.append(chunk.drops)
-        batch = Batch(8, np.empty(len(chunk.drops), RECORD), np.empty((0, 8)))
-        planner.record(chunks.ChunkResult(batch, drop_seconds * len(chunk.drops), {}))
+        planner.record(chunk, drop_seconds * len(chunk.drops))
     assert np.concatenate(made).tolist() == list(range(3, 5000))
     assert max(map(len, made)) == pytest.approx(largest, rel=0.01)
 

@@ -6,6 +6,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import joblib
 import pytest
 from adma_pipeline.common import atomic
 from adma_pipeline.simulate import local_backend, provenance
@@ -30,7 +31,7 @@ def run_together(*jobs, **options):
 
 
 def test_a_short_run_starts_no_worker(monkeypatch):
-    monkeypatch.setattr(local_backend.LocalPool, "_start_workers", lambda _: pytest.fail("workers started"))
+    monkeypatch.setattr(local_backend.LocalPool, "_run_in_workers", lambda *_: pytest.fail("workers started"))
     assert len(simulate("n_jobs=2").drops()) == 6
 
 
@@ -70,15 +71,65 @@ def test_a_job_that_kills_its_workers_fails_alone():
 
 
 def test_a_core_is_left_to_the_logging_process_while_it_works(monkeypatch):
-    monkeypatch.setattr(local_backend.LocalPool, "_fills_the_cores", True)
-    in_flight, collect = [], local_backend.LocalPool.collect
-    monkeypatch.setattr(
-        local_backend.LocalPool, "collect", lambda pool: in_flight.append(len(pool._running)) or collect(pool)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
+    write("grouper/alone.yaml", "_target_: alone.group\n")
+    write(
+        "alone.py",
+        "import os, time, numpy\n"
+        "def group(h, n_groups):\n"
+        "    os.mkdir('busy')\n"  # fails if another drop is in progress
+        "    time.sleep(0.05)\n"
+        "    os.rmdir('busy')\n"
+        "    return numpy.arange(len(h)) % n_groups\n",
     )
-    run_together((*PROBE, "n_jobs=2"), is_logging=lambda: True)
-    assert max(in_flight) == 1
-    run_together((*PROBE, "n_jobs=2", "seed=1"), is_logging=lambda: False)
-    assert max(in_flight) > 1
+    (run,) = run_together(("-cd", ".", "grouper=alone", "n_jobs=2"), is_logging=lambda: True)
+    assert len(run.drops()) == 6
+
+
+def test_the_run_goes_on_when_the_logging_process_frees_its_core(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
+    (run,) = run_together((*PROBE, "n_jobs=2", "sweep.drops=20"), is_logging=lambda: count_calls() < 3)
+    assert len(run.drops()) == count_calls() == 40
+
+
+def test_all_cores_means_those_that_slurm_gave(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    simulate(*PROBE, "n_jobs=-1")
+    assert {call[0] for call in take_calls()} == {str(os.getpid())}
+
+
+def test_a_scripts_own_joblib_settings_neither_apply_nor_change():
+    with joblib.parallel_config("threading", n_jobs=2, require="sharedmem"):
+        simulate(*PROBE, "n_jobs=2")
+        assert set(joblib.Parallel()(joblib.delayed(os.getpid)() for _ in range(2))) == {os.getpid()}
+    assert str(os.getpid()) not in {call[0] for call in take_calls()}
+
+
+@pytest.mark.slow
+def test_a_script_keeps_its_environment_and_its_choice_of_start_method():
+    script = (
+        "import multiprocessing, os\n"
+        "from adma_pipeline.actions.running import leaving_no_trace\n"
+        "from tests.pipeline.running import PROBE, simulate\n"
+        "with leaving_no_trace():\n"
+        "    simulate(*PROBE, 'n_jobs=2')\n"
+        "assert 'KMP_INIT_AT_FORK' not in os.environ\n"  # importing joblib sets it
+        "multiprocessing.set_start_method('spawn')\n"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "KMP_INIT_AT_FORK"}
+    root = str(Path(__file__).parents[3])
+    subprocess.run([sys.executable, "-c", script], env=environment | {"PYTHONPATH": root}, check=True)
+
+
+def test_a_failed_job_spoils_no_other_and_its_long_drops_are_not_waited_for():
+    write("grouper/stuck.yaml", "_target_: stuck.group\n")
+    write(
+        "stuck.py", "import time\ndef group(h, n_groups):\n    time.sleep(600 * (len(h) == 8))\n    1 / 0\n"
+    )
+    job = (*PROBE, "n_jobs=2", "sweep.drops=1")
+    failure, run = run_together(("-cd", ".", "grouper=stuck", *job[-2:]), job)
+    assert "ZeroDivisionError" in str(failure)
+    assert len(run.drops()) == 2
 
 
 def test_a_command_looks_at_git_once(monkeypatch):
