@@ -61,10 +61,11 @@ class Removal:
 
     def __init__(self, found: Found, outputs: Path) -> None:
         from ..tracking import plan_removal
+        from ..tracking.record import identity_of
 
         self._runs, chosen = found.runs, set(found.runs)
-        staying = {_logged_as(run) for run in found.everything if run not in chosen}
-        self._logged = plan_removal([run for run in self._runs if _logged_as(run) not in staying], outputs)
+        staying = {identity_of(run) for run in found.everything if run not in chosen}
+        self._logged = plan_removal([run for run in self._runs if identity_of(run) not in staying], outputs)
 
     def describe(self) -> str:
         return f"{len(self._runs)} run folder{'s' * (len(self._runs) != 1)}, and {self._logged.describe()}"
@@ -76,10 +77,6 @@ class Removal:
                 run.folder.unlink()
             else:  # a hidden folder is no run, so an interruption leaves no half of one
                 shutil.rmtree(run.folder.rename(run.folder.with_name(f".{run.folder.name}.removed")))
-
-
-def _logged_as(run: StoredRun) -> tuple[str, str]:
-    return run.provenance["experiment_name"], run.key
 
 
 def _result(run: StoredRun) -> tuple[str, ...]:

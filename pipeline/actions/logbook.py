@@ -1,73 +1,55 @@
-"""Logs a command's runs to MLflow, in a process of its own where that saves time. It imports little."""
+"""Logs a command's runs to MLflow, in a second process where one can be started safely.
+
+Importing MLflow and opening a store take longer than a small run does, so that process does both while this
+one simulates. A thread would not do: it would hold Python's lock, and so lengthen the drops' measured times.
+"""
 
 import io
+import multiprocessing
 import os
-import pickle
-import subprocess
+import signal
 import sys
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from ..common.lifetime import start_worker, stopping_on_signals
+import psutil
+
+from ..common.lifetime import start_worker
 
 if TYPE_CHECKING:
     from ..store import StoredRun
 
-MANY_RUNS = 30  # logging these takes longer than starting a process
 STOP_SECONDS = 3
-# The first line is the command's sys.path, so that both run the same code.
-_START = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__} as m; m.serve()"
 
-
-class _Scribe:
-    """Each method gives whether a run was left out of the store, and what there is to say."""
-
-    def __init__(self) -> None:
-        self._configs: list[dict[str, Any]] = []
-        self._is_prepared = False
-
-    def expect(self, outputs: Path, configs: list[dict[str, Any]]) -> tuple[bool, str]:
-        from .. import tracking
-
-        self._configs += configs
-        with redirect_stderr(io.StringIO()) as said:
-            if not self._is_prepared:
-                tracking.prepare_logging(outputs)
-        self._is_prepared = True
-        return False, said.getvalue()
-
-    def log(self, run: "StoredRun", outputs: Path, force: bool, brief: bool) -> tuple[bool, str]:
-        from .. import tracking
-
-        with redirect_stderr(io.StringIO()) as said:
-            is_logged = tracking.log_run(run, outputs, force=force, among=self._configs, quiet=brief)
-        return not is_logged, said.getvalue()
+Report = tuple[bool, str]  # whether the store has the run, and what to tell the user
 
 
 class Logbook:
     """Leaving it waits until every run is logged. After an interruption the next command logs the rest.
 
-    Open it before the heavy imports: its process then makes its own at the same time.
+    Open it before the heavy imports, so that the logging process makes its own at the same time.
     """
 
-    _is_first = True
+    _is_first = True  # a script that calls adma again and again does better to import MLflow once, itself
 
     def __init__(self, overrides: Sequence[str] = ()) -> None:
         self.brief = False
-        self._scribe = _Scribe()
-        self._requests: deque[tuple[Future[Any], tuple[Any, ...]]] = deque()
-        self._expected: list[tuple[Any, ...]] = []
-        self._process: subprocess.Popen[bytes] | None = None
+        self._configs: list[dict[str, Any]] = []
+        self._pending: deque[tuple[Future[Report], tuple[Any, ...]]] = deque()
         self._n_runs = self._n_unlogged = 0
-        self._may_part = "n_jobs=1" not in overrides and _n_cores() > 1
-        # Later calls of a script or notebook find the imports made.
-        if self._may_part and Logbook._is_first and "matplotlib.figure" not in sys.modules:
-            self._start()
-        Logbook._is_first = False
+        self._executor: ProcessPoolExecutor | None = None
+        is_first, Logbook._is_first = Logbook._is_first, False
+        if is_first and "n_jobs=1" not in overrides and (method := _start_method()):
+            others = set(multiprocessing.active_children())
+            with suppress(OSError, NotImplementedError):  # no semaphores, or no memory for a process
+                context = multiprocessing.get_context(method)
+                executor = ProcessPoolExecutor(1, context, start_worker, (os.getpid(), True))
+                self._prepared = executor.submit(_prepare, None)
+                self._executor, self._processes = executor, set(multiprocessing.active_children()) - others
 
     def __enter__(self) -> Self:
         return self
@@ -79,22 +61,37 @@ class Logbook:
         finally:
             self._stop()
 
-    def expect(self, outputs: Path, configs: list[dict[str, Any]], n_runs: int) -> None:
-        """Tells of the command's jobs, so that each run is named by what sets it apart."""
-        if self._may_part and not self._expected and not self._process and n_runs >= MANY_RUNS:
-            self._start()
-        self._ask("expect", outputs, configs)
+    def expect(self, outputs: Path, configs: list[dict[str, Any]], n_runs: int = 0) -> None:
+        """Announce jobs of the command, so that each run is named by what sets it apart from the others."""
+        from ..tracking import publish
+        from ..tracking.siblings import Siblings
+
+        if not self._configs:
+            publish.forget_stores()
+            if self._executor:
+                with suppress(BrokenExecutor):
+                    self._prepared = self._executor.submit(_prepare, outputs)
+        self._configs += configs
+        self._siblings = Siblings(self._configs)
 
     def log(self, run: "StoredRun", outputs: Path, force: bool) -> None:
+        from ..tracking.receipts import logged_id
+
         self._n_runs += 1
-        self._ask("log", run, outputs, force, self.brief)
+        arguments = (run, outputs, force, self._siblings, self.brief)
+        if self._executor and (force or not logged_id(run, outputs)):
+            with suppress(BrokenExecutor):
+                self._pending.append((self._executor.submit(_log_until_stopped, *arguments), arguments))
+                return self._collect(wait=False)
+        self._count(*_log(*arguments))
 
     def is_busy(self) -> bool:
-        return bool(self._requests) and not self._requests[-1][0].done()
+        """Whether the logging process needs a core now."""
+        futures = [self._prepared, *(future for future, _ in self._pending.copy())] if self._executor else []
+        return not all(future.done() for future in futures)
 
     def finish(self) -> None:
-        if self._n_runs:
-            self._hear(wait=True)
+        self._collect(wait=True)
         if self.brief and self._n_unlogged:
             count = f"{self._n_unlogged} of {self._n_runs} runs"
             _say(f"adma: warning: {count} are safe on disk but not in MLflow; `adma sync` will log them.\n")
@@ -102,85 +99,71 @@ class Logbook:
             _say(f"adma: {self._n_runs} runs are in MLflow; `adma ui` compares them\n")
         self._n_runs = self._n_unlogged = 0
 
-    def _start(self) -> None:
-        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        with suppress(OSError):
-            # In a session of its own, Ctrl-C does not reach it: the command answers for both.
-            self._process = subprocess.Popen([sys.executable, "-Pc", _START], start_new_session=True, **pipes)
-            self._messenger = ThreadPoolExecutor(1)
-            self._messenger.submit(self._send, list(sys.path))
+    def _collect(self, wait: bool) -> None:
+        """Take the logging process's reports in order. If it died, log its runs here."""
+        while self._pending and (wait or self._pending[0][0].done()):
+            future, arguments = self._pending[0]
+            self._count(*(_log(*arguments) if future.exception() else future.result()))
+            self._pending.popleft()
 
-    def _ask(self, *request: Any) -> None:
-        if self._process:
-            self._requests.append((self._messenger.submit(self._exchange, request), request))
-            self._hear(wait=False)
-        elif request[0] == "log":
-            self._do_here(request)
-        if request[0] == "expect":
-            self._expected.append(request)
-
-    def _do_here(self, request: tuple[Any, ...]) -> None:
-        for name, *arguments in (*self._expected, request):
-            self._note(*getattr(self._scribe, name)(*arguments))
-        self._expected, self._may_part = [], False
-
-    def _hear(self, wait: bool) -> None:
-        while self._requests and (wait or self._requests[0][0].done()):
-            reply, request = self._requests.popleft()
-            if reply.exception() is None:
-                self._note(*reply.result())
-            elif request[0] == "log":  # the process is gone
-                self._do_here(request)
-
-    def _note(self, is_unlogged: bool, said: str) -> None:
-        self._n_unlogged += is_unlogged
-        _say(said)
-
-    def _send(self, message: Any) -> None:
-        assert self._process and self._process.stdin  # noqa: PT018
-        self._process.stdin.write(pickle.dumps(message))
-        self._process.stdin.flush()
-
-    def _exchange(self, request: tuple[Any, ...]) -> Any:
-        assert self._process and self._process.stdout  # noqa: PT018
-        self._send(request)
-        return pickle.load(self._process.stdout)
+    def _count(self, is_logged: bool, message: str) -> None:
+        self._n_unlogged += not is_logged
+        _say(message)
 
     def _stop(self) -> None:
-        if not self._process:
-            return
-        self._process.terminate()  # it withdraws a run that it has half logged
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(STOP_SECONDS)
-        self._process.kill()
-        self._messenger.shutdown(cancel_futures=True)
-        with suppress(OSError), self._process:  # closes the pipes
-            self._process = None
+        """Ends the logging process at once, since it may still be importing what nobody needs."""
+        if self._executor:
+            for process in self._processes:
+                if self._pending:
+                    process.terminate()
+                    process.join(STOP_SECONDS)
+                process.kill()
+            self._executor.shutdown()
 
 
-def serve() -> None:
-    """The logging process."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    start_worker(os.getppid(), from_main_thread=True)
+def _start_method() -> str | None:
+    """How to start the logging process, or None to log in this one.
+
+    Forking is safe only without threads. Spawning runs the main script again, which is safe for the `adma`
+    command, but not for a user's script without a `__main__` guard.
+    """
+    if "mlflow" in sys.modules or multiprocessing.parent_process():
+        return None
+    if sys.platform == "linux" and psutil.Process().num_threads() == 1:
+        return "fork"
+    return "spawn" if Path(sys.argv[0]).stem == "adma" else None
+
+
+def _prepare(outputs: Path | None) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a forked process has the command's handler
+    # This process ends with the command, so it may keep its connections to the database open.
+    os.environ.setdefault("MLFLOW_SQLALCHEMYSTORE_POOLCLASS", "QueuePool")
+    from ..tracking.publish import prepare_logging
+
+    prepare_logging(outputs)
+
+
+def _log(*arguments: Any) -> Report:
     from .. import tracking
 
-    tracking.prepare_logging(None)
-    scribe = _Scribe()
-    with suppress(EOFError, KeyboardInterrupt, BrokenPipeError), stopping_on_signals():
-        while True:
-            name, *arguments = pickle.load(sys.stdin.buffer)
-            replies.write(pickle.dumps(getattr(scribe, name)(*arguments)))
-            replies.flush()
+    with redirect_stderr(io.StringIO()) as said:
+        return tracking.log_run(*arguments), said.getvalue()
+
+
+def _log_until_stopped(*arguments: Any) -> Report:
+    """In the logging process, SIGTERM withdraws a half-logged run before it ends the process."""
+    try:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        return _log(*arguments)
+    except KeyboardInterrupt:
+        os._exit(1)
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _say(text: str) -> None:
-    if text:
-        from ..simulate.progress import above_the_bar
+    from ..simulate.progress import above_the_bar
 
+    if text:
         with above_the_bar():
             sys.stderr.write(text)
-
-
-def _n_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -15,14 +15,12 @@ from ..tracking.address import configured_address
 from ..tracking.connection import Store, StoreError
 from ..tracking.experiments import warn_of_private_artifacts
 from ..tracking.fetch import download
-from ..tracking.index import Entry, Identity, finished_runs, identity_of
+from ..tracking.index import Entry, finished_runs
 from ..tracking.mending import restore_artifacts, upgrade
 from ..tracking.publish import describe, open_tidied, publish
-from ..tracking.record import start_ms
+from ..tracking.record import Identity, identity_of, start_ms
 from ..tracking.siblings import Siblings, aside_role
 from ..tracking.views import save_views
-
-_OUTCOMES = {"won": "logged", "present": "already there", "busy": "not logged"}
 
 
 def sync(outputs: Path) -> tuple[str, Counter[str]]:
@@ -42,17 +40,17 @@ def sync(outputs: Path) -> tuple[str, Counter[str]]:
     siblings = functools.cache(lambda sweep: Siblings(sweeps[sweep]))
     for run in (run for identity, run in on_disk.items() if identity not in present):
         with _counted_failure(counts, "not logged", run.name):
-            claim = publish(store.address, run, outputs, siblings(_sweep(run)))
-            print(f"adma: {describe(run, claim)}", file=sys.stderr)
-            counts[_OUTCOMES[claim.outcome]] += 1
+            outcome = publish(store, run, outputs, siblings(_sweep(run)))
+            print(f"adma: {describe(run, outcome)}", file=sys.stderr)
+            counts[outcome.state] += 1
     for entry in (entry for entry in entries if entry.identity in present):
-        warn_of_private_artifacts(store, entry.experiment, entry.artifact_uri.rsplit("/", 2)[0])
+        warn_of_private_artifacts(store, entry.identity[0], entry.artifact_uri.rsplit("/", 2)[0])
         with _counted_failure(counts, "not restored", f"MLflow run {entry.run_id}"):
             counts["restored"] += restore_artifacts(store, entry, on_disk[entry.identity])
 
     outdated = defaultdict(list)
     for entry in (entry for entry in entries if not entry.has_peak):
-        outdated[entry.experiment, entry.sweep_id or entry.run_id].append(entry)
+        outdated[entry.identity[0], entry.sweep_id or entry.run_id].append(entry)
     for sweep in outdated.values():
         counts["upgraded"] += _upgrade_sweep(store, sweep, on_disk)
     save_views(store)

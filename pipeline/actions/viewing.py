@@ -18,9 +18,10 @@ from ..store import find_runs
 from ..tracking.address import Address
 from ..tracking.connection import Store, StoreError
 from ..tracking.database import artifact_root, database_uri
-from ..tracking.index import finished_runs, identity_of
+from ..tracking.index import finished_runs
 from ..tracking.mlflow_private import ui
 from ..tracking.publish import open_tidied
+from ..tracking.record import identity_of
 from ..tracking.views import ALL_RUNS, save_views
 
 HOST = "127.0.0.1"

@@ -33,4 +33,13 @@ def explain_failure(error: Exception) -> str:
             f"the disk is full ({error.strerror}: {error.filename}). Free some space and repeat the command; "
             "it goes on from the drops that were saved."
         )
+    if (
+        isinstance(error, OSError)
+        and error.errno in (errno.EACCES, errno.EPERM, errno.EROFS)
+        and error.filename
+    ):
+        return (
+            f"{error.filename} is read-only or closed to you ({error.strerror}). Change the permissions "
+            "or, if it is an output, choose another output_dir."
+        )
     return str(error) if isinstance(error, OSError) else describe_exception(error)

@@ -37,6 +37,7 @@ class Address:
     secrets: tuple[str, ...] = field(default=(), repr=False)
     is_login_from_uri: bool = False
     fault: str = ""  # why the store cannot be opened
+    is_own: bool = False  # the default store, which the user did not name
 
     @property
     def is_server(self) -> bool:
@@ -62,7 +63,7 @@ def account_name() -> str:
 
 def local_address(outputs: Path) -> Address:
     database = outputs / DATABASE_NAME
-    return Address(str(database), database.absolute())
+    return Address(str(database), database.absolute(), is_own=True)
 
 
 def configured_address(outputs: Path) -> Address:

@@ -2,7 +2,7 @@
 
 import logging
 import os
-import sqlite3
+import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
@@ -12,21 +12,31 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from adma.errors import InputError
 
 from ..common.lifetime import silence_telemetry
+from . import database
 from .address import Address
-from .database import database_uri, prepare_database
 
 if TYPE_CHECKING:
     from mlflow.entities import Experiment, Run
 
-# Two tries of 10 s each, and a deadline for whatever these settings do not reach: name look-ups, a server
-# that trickles, other databases. MLflow's own settings wait four minutes for a server that is down.
-CLIENT_SETTINGS = {"MLFLOW_HTTP_REQUEST_TIMEOUT": "10", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1"}
+CLIENT_SETTINGS = {
+    # MLflow's own settings wait four minutes for a server that is down. A deadline covers whatever these two
+    # do not reach: name look-ups, a server that trickles, other databases.
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    # A connection left open in a notebook would go on using a database that has since been deleted.
+    "MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool",
+    # Setting up its own logging, MLflow would close the log files of the program that calls adma.
+    "MLFLOW_CONFIGURE_LOGGING": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+}
 DEADLINE_MARGIN_SECONDS = 2
 SLOWEST_BYTES_PER_SECOND = 100_000
 PAGE_SIZE = 1000
 EXPERIMENTS_PER_SEARCH = 100
 
 NO_ANSWER = "NO_ANSWER"
+READ_ONLY = "READ_ONLY"
 FOLDER_OUT_OF_REACH = "FOLDER_OUT_OF_REACH"  # that of one experiment's artifacts
 _REFUSALS = (
     FOLDER_OUT_OF_REACH,
@@ -37,6 +47,16 @@ _REFUSALS = (
 )
 _DATABASES = ("postgresql", "mysql", "mssql")
 _UNREACHABLE = ("NewConnectionError", "NameResolutionError", "Connection aborted", "Connection refused")
+_REBUILD = "move it away; `adma sync` builds a new one from the runs on disk."
+# What an error's text may hold, and what that means for a SQLite store.
+_FILE_FAULTS = {
+    "database is locked": "is locked by another program. Close that, or end its transaction.",
+    "disk is full|No space left|quota exceeded|File too large": "cannot be written: the disk is full.",
+    "disk I/O error": "cannot be written: the disk is full or failing.",
+    "readonly database|Read-only file system": "is read-only. Make it and its folder writable.",
+    "Can't locate revision": f"is from a newer MLflow. Upgrade MLflow, or {_REBUILD}",
+    "not a database|malformed|no such table": f"is damaged, or is not MLflow's. If it is adma's, {_REBUILD}",
+}
 
 Result = TypeVar("Result")
 
@@ -59,30 +79,35 @@ class Store:
         self.address = address
         if address.fault:
             raise StoreError(address.fault)
-        _configure_client(address)
+        configure_client(address)
         from mlflow import MlflowClient
 
-        _quieten_libraries()
         uri = address.uri
         if address.database:
-            with explained_failures(address):
-                prepare_database(address.database)
-            uri = database_uri(address.database)
+            self.call(database.prepare_database, address.database, address.is_own)
+            uri = database.database_uri(address.database)
         elif ("://" not in uri and uri != "databricks") or uri.startswith("file:"):
             raise StoreError(
                 f"MLFLOW_TRACKING_URI={address.shown} is neither a server nor a database. "
                 "Write it as http://HOST:PORT, https://HOST or sqlite:///FILE, or unset it."
             )
         elif uri.startswith(_DATABASES):
-            self.call(_connect_once, uri)
+            self.call(database.check_database_server, uri)
         self.client = self.call(MlflowClient, uri)
 
     def call(self, method: Callable[..., Result], *args: Any, n_bytes: int = 0, **kwargs: Any) -> Result:
         """Call a method of `client`. `n_bytes` is the size of a transfer, which may take longer."""
-        with explained_failures(self.address):
+        with _explained_failures(self.address), _quiet_libraries():
             if self.address.database:
                 return method(*args, **kwargs)
             return _within(_deadline_seconds() + n_bytes / SLOWEST_BYTES_PER_SECOND, method, args, kwargs)
+
+    def check_writable(self) -> None:
+        """Says at once what keeps a SQLite store from being written."""
+        if file := self.address.database:
+            if not database.is_writable(file):
+                raise StoreError(_explain(self.address, OSError("readonly database"), ""), READ_ONLY)
+            self.call(database.check_unlocked, file)
 
     def experiments(self) -> list["Experiment"]:
         return self._all_pages(self.client.search_experiments)
@@ -113,7 +138,7 @@ class Store:
 
 
 @contextmanager
-def explained_failures(address: Address) -> Iterator[None]:
+def _explained_failures(address: Address) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -129,12 +154,20 @@ def explained_failures(address: Address) -> Iterator[None]:
 
 def _explain(address: Address, error: Exception, code: str) -> str:
     store, text = f"the MLflow store {address.shown}", address.redact(str(error))
-    detail = "".join(c for c in " ".join(text.split())[:200] if c.isprintable()).rstrip(".")
+    cause = text.partition("[SQL:")[0]  # SQLAlchemy adds the statement and its values
+    detail = "".join(c for c in " ".join(cause.split())[:200] if c.isprintable()).rstrip(".")
+    if isinstance(error, database.OtherVersion):
+        return (
+            f"{store} is from another version of MLflow, and adma migrates only its own store. Use it "
+            "through its owner's `mlflow server`, install that version, or unset MLFLOW_TRACKING_URI. Its "
+            "owner can migrate it with `mlflow db upgrade`."
+        )
     if address.database:
-        damaged = type(error) is sqlite3.DatabaseError or "malformed" in text or "no such table" in text
-        if damaged or "out-of-date database schema" in text:
-            state = "damaged" if damaged else "from another version of MLflow"
-            return f"{store} is {state}. Move it away; `adma sync` builds a new one from the runs on disk."
+        if isinstance(error, PermissionError):
+            return f"{store} cannot be used: {error.filename} is read-only or closed to you."
+        for signs, fault in _FILE_FAULTS.items():
+            if re.search(signs, cause):
+                return f"{store} {fault}"
     elif code in ("UNAUTHENTICATED", "CUSTOMER_UNAUTHORIZED"):
         return f"{store} refused the login. Check MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD."
     elif "authentication failed" in text:
@@ -150,13 +183,6 @@ def _explain(address: Address, error: Exception, code: str) -> str:
     elif any(sign in text for sign in _UNREACHABLE):
         return f"{store} cannot be reached. Check the server and MLFLOW_TRACKING_URI."
     return f"{store} failed: {detail or type(error).__name__}."
-
-
-def _connect_once(uri: str) -> None:
-    """MLflow would try a wrong password or a closed port again for minutes, and keep the cause to itself."""
-    from sqlalchemy import NullPool, create_engine
-
-    create_engine(uri, poolclass=NullPool).connect().close()
 
 
 def _deadline_seconds() -> float:
@@ -178,17 +204,22 @@ def _within(seconds: float, method: Callable[..., Result], args: tuple, kwargs: 
     return outcome.result(seconds)
 
 
-def _configure_client(address: Address) -> None:
+def configure_client(address: Address) -> None:
     for name, value in CLIENT_SETTINGS.items():
         os.environ.setdefault(name, value)
-    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
     silence_telemetry()
     if address.login and address.is_login_from_uri:
         os.environ["MLFLOW_TRACKING_USERNAME"], os.environ["MLFLOW_TRACKING_PASSWORD"] = address.login
 
 
-def _quieten_libraries() -> None:
+@contextmanager
+def _quiet_libraries() -> Iterator[None]:
     """Their logs repeat what `_explain` says, but unredacted."""
-    for library in ("mlflow", "alembic", "urllib3"):
-        logging.getLogger(library).setLevel(logging.CRITICAL)
+    levels = {logger: logger.level for logger in map(logging.getLogger, ("mlflow", "alembic", "urllib3"))}
+    try:
+        for logger in levels:
+            logger.setLevel(logging.CRITICAL)
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)

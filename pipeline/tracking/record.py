@@ -7,7 +7,6 @@ import re
 import time
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
 
 from ..common.metrics import METRICS
 from ..config.keys import INPUT_FILES, PLUGIN_GROUPS
@@ -26,52 +25,44 @@ LONGEST_VALUE = 5000
 LONGEST_DIGEST = 32
 
 ARTIFACTS = (*RUN_FILES, "summary.csv", "rates.png")
-_AT_PEAK = ("n_users", "sum_rate_ci95", *(name for name, metric in METRICS.items() if metric.better))
+# Every other column of a run's means is also logged at the peak.
+_NOT_AT_PEAK = ("n_drops", "n_groups", *(name for name, metric in METRICS.items() if not metric.better))
 _TAGGED_PROVENANCE = ("sweep_id", "command", "git_dirty", "adma_commit", "code_sha256", "input_sha256")
 
 
-class Dataset(NamedTuple):
-    name: str
-    digest: str
-    source_type: str
-    source: str
+Identity = tuple[str, str]  # the experiment and the run key
 
 
 @dataclass(frozen=True)
 class Record:
     """`metrics` are (key, value, step). The step is the number of users, and 0 for those that sum up."""
 
-    experiment: str
     name: str
     start_ms: int
     end_ms: int
     params: dict[str, str]
     tags: dict[str, str]
     metrics: list[tuple[str, float, int]]
-    dataset: Dataset | None
+    dataset: tuple[str, str, str, str] | None  # name, digest, type of source, source
     files: dict[str, bytes]
 
 
 def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bool = False) -> Record:
-    from ..analysis.summary import run_means
+    from ..analysis.summary import summarize_run
     from ..figures.single_run import rates_png
 
     files = _stored_files(run)
-    means = run_means(run)
-    columns = (column.tolist() for column in means.values())
-    rows = [dict(zip(means, values, strict=True)) for values in zip(*columns, strict=True)]
-    table = [
-        list(means),
-        *(["" if math.isnan(value) else str(value) for value in row.values()] for row in rows),
-    ]
-    files["summary.csv"] = "".join(f"{','.join(cells)}\n" for cells in table).encode()
-    files["rates.png"] = rates_png(run, means)
+    means = summarize_run(run)
+    rows = means.to_dict("records")
+    files["summary.csv"] = means.to_csv(index=False, lineterminator="\n").encode()
+    files["rates.png"] = rates_png(run, {name: column.to_numpy() for name, column in means.items()})
 
     peak = max(rows, key=lambda row: row["sum_rate"] if math.isfinite(row["sum_rate"]) else -math.inf)
     metrics = [(key, float(row[key]), row["n_users"]) for row in rows for key in row if key != "n_users"]
-    metrics += [(tags.PEAK + key, _legible(peak[key]), 0) for key in _AT_PEAK if key in peak]
+    at_peak = [key for key in peak if key not in _NOT_AT_PEAK and not key.endswith("_ci95")]
+    metrics += [(tags.PEAK + key, _legible(peak[key]), 0) for key in (*at_peak, "sum_rate_ci95")]
     if (tuned := (run.provenance.get("tuning") or {}).get("metric")) in means and len(rows) > 1:
-        metrics.append((tags.MEAN + tuned, _legible(means[tuned].mean()), 0))
+        metrics.append((tags.MEAN + tuned, _legible(means[tuned].mean(skipna=False)), 0))
 
     marks = _provenance_tags(run, address) | {
         RUN_COLOUR: siblings.colour(run),
@@ -80,7 +71,6 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
     }
     made_ms, seconds = start_ms(run), sum(row["drop_seconds"] * row["n_drops"] for row in rows)
     return Record(
-        experiment=experiment_of(run),
         name=_text(siblings.name(run))[:LONGEST_NAME],
         start_ms=made_ms,
         end_ms=made_ms + (round(1000 * seconds) if math.isfinite(seconds) else 0),
@@ -95,6 +85,11 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
 
 def experiment_of(run: StoredRun) -> str:
     return run.provenance["experiment_name"]
+
+
+def identity_of(run: StoredRun) -> Identity:
+    """Equal for runs that are logged as one."""
+    return experiment_of(run), run.key
 
 
 def start_ms(run: StoredRun) -> int:
@@ -138,7 +133,7 @@ def _provenance_tags(run: StoredRun, address: Address) -> dict[str, object]:
     }
 
 
-def _dataset(run: StoredRun) -> Dataset | None:
+def _dataset(run: StoredRun) -> tuple[str, str, str, str] | None:
     """The input file, by name and hash. Several make one dataset, as they have one hash."""
     settings = run.settings
     keys = ["channel.path"] if settings.get("channel.name") == "file" else []
@@ -149,7 +144,7 @@ def _dataset(run: StoredRun) -> Dataset | None:
     if not paths or not (digest := run.provenance.get("input_sha256")):
         return None
     name = _text(", ".join(map(file_name, paths)))[:LONGEST_NAME]
-    return Dataset(name, str(digest)[:LONGEST_DIGEST], "local", json.dumps({"uri": ", ".join(paths)}))
+    return name, str(digest)[:LONGEST_DIGEST], "local", json.dumps({"uri": ", ".join(paths)})
 
 
 def _legal_params(settings: dict[str, object]) -> dict[str, str]:

@@ -11,9 +11,9 @@ from .address import configured_address, local_address
 from .connection import Store, StoreError
 from .database import local_folder
 from .fetch import fetched_folder
-from .index import Entry, finished_runs, identity_of
+from .index import Entry, finished_runs
 from .mlflow_private import delete_artifacts
-from .record import start_ms
+from .record import identity_of, start_ms
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Removal:
         """A run's artifacts go only once the store has let the run go."""
         for store, entries in self.entries.items():
             for entry in entries:
+                store.check_writable()
                 try:
                     store.call(store.client.delete_run, entry.run_id)
                 except StoreError as error:
@@ -48,7 +49,7 @@ class Removal:
                         raise
                     raise StoreError(
                         f"the MLflow store {store.address.shown} does not let {store.address.user} delete "
-                        f"runs of {entry.experiment!r}. Ask its admin for MANAGE rights.",
+                        f"runs of {entry.identity[0]!r}. Ask its admin for MANAGE rights.",
                         error.code,
                     ) from None
                 if entry.run_id.isalnum():  # the store's text is about to be a path

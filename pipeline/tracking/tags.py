@@ -1,7 +1,7 @@
 """The tags by which runs are found again, and the prefixes of the metrics that sum up a curve."""
 
 RUN_KEY = "adma.run_key"
-CLAIM = "adma.logged_by_process"
+OWNER = "adma.logged_by_process"
 FORCED = "adma.forced"
 LOGGED_BY = "adma.logged_by"
 CODE = "adma.code_sha256"
@@ -11,5 +11,6 @@ TUNED_METRIC = "adma.tuned_metric"
 TUNING_ROLE = "adma.tuning_role"
 ASIDE_ROLES = ("pilot", "check")  # a tuning's runs on other drops than its trials'
 DESCRIPTION = "mlflow.note.content"
+FINISHED = f"attributes.status = 'FINISHED' AND tags.`{RUN_KEY}` LIKE '%'"  # the search for adma's runs
 PEAK = "peak_"
 MEAN = "mean_"  # over the loads, by which a tuning at several of them goes

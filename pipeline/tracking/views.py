@@ -3,12 +3,13 @@
 import hashlib
 import itertools
 import re
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..common.metrics import METRICS
 from . import tags
-from .connection import Store, StoreError
+from .connection import READ_ONLY, Store, StoreError
 from .mlflow_private import ui
 from .siblings import GROUPER, differing_keys
 from .tags import PEAK
@@ -21,7 +22,6 @@ MOST_SETTINGS = 8
 MOST_SWEPT_CHARTS = 3
 SHOWN = ("sum_rate", "n_users", "geometric_mean_rate", "starved_share", "jain", "grouping_seconds")
 ALL_RUNS = "adma: all runs"
-_OURS = f"attributes.status = 'FINISHED' AND tags.`{tags.RUN_KEY}` LIKE '%'"
 _CHARACTER_PIXELS = 7
 
 
@@ -39,7 +39,7 @@ def save_views(store: Store) -> Page:
     if newest is None:
         return Page()
     experiment = experiments[newest.info.experiment_id]
-    runs = store.runs([experiment.experiment_id], _OURS, newest=NEWEST_RUNS)
+    runs = store.runs([experiment.experiment_id], tags.FINISHED, newest=NEWEST_RUNS)
     sweep_id = newest.data.tags.get(tags.SWEEP_ID)
     sweep = [run for run in _main_runs(runs) if run.data.tags.get(tags.SWEEP_ID) == sweep_id]
     swept = [key for key in newest.data.tags.get(tags.SWEPT, "").split() if key in _keys(sweep)]
@@ -55,17 +55,20 @@ def save_views(store: Store) -> Page:
         name = "adma: last sweep" if store.address.database else f"adma: last sweep of {user}"
         views[key] = (name, _state(search, alike, swept, score))
     try:
+        store.check_writable()
         keys = [_save(store, experiment, key, *view) for key, view in views.items()]
     except StoreError as error:
-        if not error.is_refusal:
+        if error.code == READ_ONLY:
+            print(f"adma: warning: the views are not updated, since {error}", file=sys.stderr)
+        elif not error.is_refusal:
             raise
-        return Page(ui.runs_page(experiment.experiment_id, None))  # a login that may only read
+        return Page(ui.runs_page(experiment.experiment_id, None))
     return Page(ui.runs_page(experiment.experiment_id, keys[-1]), bool(search))
 
 
 def _newest_run(store: Store, experiment_ids: list[str]) -> "Run | None":
     own = "" if store.address.database else _equals("tags", tags.LOGGED_BY, store.address.user)
-    for search in [f"{_OURS} AND {own}", _OURS] if own else [_OURS]:
+    for search in [f"{tags.FINISHED} AND {own}", tags.FINISHED] if own else [tags.FINISHED]:
         if runs := _main_runs(store.runs(experiment_ids, search, newest=20)):
             return max(runs, key=lambda run: run.info.start_time)
     return None

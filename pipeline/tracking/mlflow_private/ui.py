@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import time
 import warnings
@@ -28,6 +29,7 @@ def server_app(database_uri: str, artifact_root: str) -> "ASGIApp":
     from mlflow.server import app as pages
     from mlflow.server import constants
 
+    logging.getLogger("mlflow").setLevel(logging.CRITICAL)
     os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = os.environ["MLFLOW_TRACKING_URI"] = database_uri
     os.environ[constants.REGISTRY_STORE_URI_ENV_VAR] = database_uri
     os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = artifact_root

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from adma_pipeline.actions import logbook
 from adma_pipeline.actions.running import run_jobs
 from adma_pipeline.store.journal import JOURNAL, add_to_journal, read_journal
 
@@ -49,26 +48,17 @@ def test_a_script_needs_no_main_guard_and_ends_with_its_runs_logged():
     write("json.py", "raise ImportError('a file of the user, in the current folder')")
     write(
         "scripts/study.py",
-        "import sys\n"
         "from adma_pipeline.actions.running import run_jobs\n"
         "print('started')\n"
         f"overrides = [*{SMALL[:2]}, 'grouper=sus', 'seed=0,1', 'n_jobs=2']\n"
-        "print(len(run_jobs(overrides, multirun=True)[0]), 'mlflow' in sys.modules)\n"
+        "print(len(run_jobs(overrides, multirun=True)[0]))\n"
         "import os; os.remove('json.py')\n"
         "print(len(run_jobs([*overrides, 'grouper=probe'], multirun=True, config_folders=['.'])[0]))\n",
     )
     printed = subprocess.check_output([sys.executable, "scripts/study.py"], text=True)
-    assert printed.split() == ["started", "2", "False", "2"]
+    assert printed.split() == ["started", "2", "2"]
     assert len(take_calls()) == 12
     assert [run.info.status for run in logged_runs("outputs")] == ["FINISHED"] * 4
-
-
-def test_runs_are_logged_though_the_logging_process_dies(monkeypatch):
-    monkeypatch.setattr(logbook, "_START", "raise SystemExit(1)")
-    monkeypatch.setattr(logbook, "MANY_RUNS", 1)
-    monkeypatch.setattr(logbook, "_n_cores", lambda: 2)
-    run_jobs([*SMALL[:2], "seed=0,1"], multirun=True)
-    assert len(logged_runs("outputs")) == 2
 
 
 def test_the_journal_outlives_damaged_lines():

@@ -9,13 +9,9 @@ from adma_pipeline.tracking import database, publish
 def new_command():
     """A command remembers its stores and sets MLflow's variables. Each test, and each call, starts afresh."""
     environment = dict(os.environ)
-
-    def forget():
-        publish._open_stores.clear()
-        publish._failed_stores.clear()
-
-    yield forget
-    forget()
+    publish.forget_stores()
+    yield publish.forget_stores
+    publish.forget_stores()
     os.environ.clear()
     os.environ.update(environment)
 
@@ -25,5 +21,5 @@ def outputs(tmp_path, monkeypatch):
     """`outputs/` in the current folder, with an empty database."""
     (tmp_path / "project é").mkdir()
     monkeypatch.chdir(tmp_path / "project é")
-    database.prepare_database(Path("outputs/mlflow.db").absolute())
+    database.prepare_database(Path("outputs/mlflow.db").absolute(), is_own=True)
     return Path("outputs")

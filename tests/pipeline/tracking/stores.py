@@ -10,11 +10,13 @@ from datetime import UTC, datetime
 import pytest
 import requests
 from adma_pipeline.tracking import log_run
+from adma_pipeline.tracking.siblings import Siblings
 
 from tests.pipeline.analysis.made_up_runs import store_run
 from tests.pipeline.running import ADMA, wait_until
 
 PATIENCE_SECONDS = 240
+OLDEST_MLFLOW = "3.10.0"
 RATES = {8: (10.0, 12.0, 14.0), 16: (20.0, 21.0, 25.0)}
 
 
@@ -36,7 +38,7 @@ def log_sweep(outputs, variants, **shared):
         )
         for peak, settings in variants
     ]
-    assert all(log_run(run, outputs, among=[each.config for each in runs]) for run in runs)
+    assert all(log_run(run, outputs, siblings=Siblings(each.config for each in runs)) for run in runs)
     return runs
 
 
@@ -104,3 +106,15 @@ def required(program, what):
     if not program:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
     return program
+
+
+def make_older_tables(uri):
+    """MLflow's tables as its own migrations made them for 3.1.4."""
+    from alembic import command
+    from mlflow.store.db.utils import InitialBase, _get_alembic_config
+    from sqlalchemy import NullPool, create_engine
+
+    engine, config = create_engine(uri, poolclass=NullPool), _get_alembic_config(uri)
+    InitialBase.metadata.create_all(engine)
+    with engine.begin() as config.attributes["connection"]:
+        command.upgrade(config, "cbc13b556ace")

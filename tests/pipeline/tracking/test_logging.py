@@ -1,8 +1,10 @@
 """What reaches the local store, and that it stays right through repeats, deletions and moves."""
 
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ import pytest
 from adma_pipeline.analysis.summary import summarize_run
 from adma_pipeline.cli import main
 from adma_pipeline.store import RUN_FILES, find_runs, open_run
-from adma_pipeline.tracking import database, fetch_runs, log_run, plan_removal
+from adma_pipeline.tracking import fetch_runs, log_run, plan_removal
 from scipy import stats
 
 from adma.errors import AdmaWarning, InputError
@@ -71,16 +73,19 @@ def test_values_that_mlflow_would_reject_or_clip_spoil_nothing(outputs):
     assert np.isfinite(list(logged.data.metrics.values())).all()
 
 
-def test_a_new_store_is_made_and_a_run_logged_once_without_mlflow_or_pandas(outputs):
+def test_a_repeat_needs_no_mlflow_until_something_else_writes_to_the_store(outputs):
     run = made_up_run(outputs)
-    (outputs / "mlflow.db").unlink()
+    assert log_run(run, outputs)
+    assert log_run(made_up_run(outputs, seed=1), outputs)
     repeat = """
 import sys, pathlib
 from adma_pipeline import store, tracking
-for _ in range(2):
-    tracking.log_run(store.open_run(sys.argv[1]), pathlib.Path("outputs"))
-sys.exit(bool({"mlflow", "pandas"} & set(sys.modules)))"""
+assert tracking.log_run(store.open_run(sys.argv[1]), pathlib.Path("outputs"))
+assert "mlflow" not in sys.modules"""
     subprocess.run([sys.executable, "-c", repeat, run.folder], check=True)
+    for logged in visible_runs(client := local_client(outputs)):
+        client.delete_run(logged.info.run_id)
+    assert log_run(run, outputs)
     assert statuses(local_client(outputs)) == ["FINISHED"]
     log_run(run, outputs, force=True)
     assert statuses(local_client(outputs)) == ["FINISHED"] * 2
@@ -126,18 +131,21 @@ def test_a_moved_or_copied_project_keeps_its_artifacts_to_itself(outputs, tmp_pa
 def test_a_damaged_database_costs_a_warning_and_sync_rebuilds_it(outputs, capsys):
     (outputs / "mlflow.db").write_bytes(b"not a database" * 100)
     log_run(made_up_run(outputs), outputs)
-    assert "is damaged. Move it away" in capsys.readouterr().err
+    assert "is damaged" in capsys.readouterr().err
     (outputs / "mlflow.db").unlink()
-    (outputs / "mlflow.db.draft").write_bytes(b"left by a command that was killed")
     assert main(["sync"]) == 0
     assert statuses(local_client(outputs)) == ["FINISHED"]
 
 
-def test_a_damaged_copy_of_the_empty_database_is_passed_over(outputs, tmp_path, monkeypatch):
-    (tmp_path / "cut.db").write_bytes((outputs / "mlflow.db").read_bytes()[:50_000])
-    monkeypatch.setattr(database, "_empty_databases", lambda: [tmp_path / "cut.db", outputs / "mlflow.db"])
-    assert log_run(made_up_run(outputs), tmp_path / "new")
-    assert statuses(local_client(tmp_path / "new")) == ["FINISHED"]
+def test_a_store_that_is_deleted_between_two_calls_is_made_again(outputs, new_command):
+    for seed in range(2):
+        shutil.rmtree(outputs)
+        new_command()
+        assert log_run(made_up_run(outputs, seed=seed), outputs)
+        with closing(sqlite3.connect(outputs / "mlflow.db")) as connection:
+            assert connection.execute("SELECT value FROM params WHERE key = 'seed'").fetchall() == [
+                (str(seed),)
+            ]
 
 
 def test_a_run_whose_artifacts_cannot_be_written_leaves_no_row(outputs, capsys):

@@ -6,10 +6,12 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from urllib.parse import quote
 
 import pytest
 from adma_pipeline.cli import main
 from adma_pipeline.tracking import fetch_runs, log_run
+from sqlalchemy import NullPool, create_engine, inspect
 
 from adma.errors import AdmaWarning
 from tests.pipeline.tracking import stores, team_page
@@ -123,3 +125,18 @@ def test_a_wrong_password_is_not_quoted(member, postgresql, monkeypatch, capfd):
     said = "".join(capfd.readouterr())
     assert "refused the login" in said
     assert "s3cr3t" not in said
+
+
+def test_an_older_database_is_not_migrated(member, postgresql, monkeypatch, capsys):
+    uri = postgresql.replace(PASSWORD, quote(PASSWORD, safe=""))
+    with create_engine(uri, poolclass=NullPool, isolation_level="AUTOCOMMIT").connect() as connection:
+        connection.exec_driver_sql("CREATE DATABASE older")
+    uri = f"{uri.removesuffix('postgres')}older"
+    stores.make_older_tables(uri)
+    before = inspect(create_engine(uri, poolclass=NullPool)).get_table_names()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    outputs = member("first")
+    assert not log_run(made_up_run(outputs), outputs)
+    assert main(["aggregate", "--experiment", "adma"]) == 1
+    assert capsys.readouterr().err.count("is from another version of MLflow") == 2
+    assert inspect(create_engine(uri, poolclass=NullPool)).get_table_names() == before

@@ -33,7 +33,7 @@ def server(tmp_path_factory):
     """Its address and its folder."""
     folder, port = tmp_path_factory.mktemp("server"), stores.free_port()
     (folder / "auth.ini").write_text(SETTINGS)
-    prepare_database(folder / "mlflow.db")
+    prepare_database(folder / "mlflow.db", is_own=False)
     environment = os.environ | {
         "MLFLOW_AUTH_CONFIG_PATH": "auth.ini",
         "MLFLOW_AUTH_ADMIN_PASSWORD": PASSWORDS["admin"],

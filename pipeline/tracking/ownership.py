@@ -1,8 +1,8 @@
 """Lets exactly one process log a run, though MLflow has neither unique runs nor transactions.
 
-A process claims a run by creating it, RUNNING, and then looking for rivals. Of two that race, at least one
-sees the other. Whoever sees a finished rival or a live one with a lower id withdraws; whoever sees only
-higher ids waits for them to finish or withdraw. FINISHED is set last, so it means that all is there.
+A process creates the run as RUNNING, tags itself as the owner, and looks for rivals. Of two that race, at
+least one sees the other. Whoever sees a finished rival or a live one with a lower id withdraws; whoever sees
+only higher ids waits for them to finish or withdraw. FINISHED is set last, so it means that all is there.
 """
 
 import hashlib
@@ -21,32 +21,33 @@ from .connection import NO_ANSWER, Store, StoreError
 if TYPE_CHECKING:
     from mlflow.entities import Run, RunInfo
 
-# Logging takes seconds. A process on another machine cannot be asked, so its claim ends by age.
-FOREIGN_CLAIM_SECONDS = 600
+# Logging takes seconds. A process on another machine cannot be asked, so it counts as gone after this long.
+FOREIGN_OWNER_SECONDS = 600
 # A process's start time is derived from the clock, which may be stepped.
 START_TOLERANCE_SECONDS = 2
 RIVAL_WAIT_SECONDS = 20
 POLL_SECONDS = 0.3
 
 
-class Claim(NamedTuple):
-    outcome: Literal["won", "present", "busy"]
+class Outcome(NamedTuple):
+    state: Literal["logged", "already there", "not logged"]
     run_id: str
 
 
-def new_claim() -> str:
+def owner_tag() -> str:
+    """Names this process: its machine, its id, when it started, and the time now."""
     return f"{_machine()}:{os.getpid()}:{psutil.Process().create_time():.0f}:{time.time():.0f}"
 
 
-def is_abandoned(claim: str) -> bool:
-    """Whether the process that made this claim is gone. Never asked about the claim being worked on."""
+def is_abandoned(owner: str) -> bool:
+    """Whether the process in this owner tag is gone. Never asked about the run being logged."""
     try:
-        machine, *numbers = claim.split(":")
-        pid, started, claimed = map(int, numbers)
+        machine, *numbers = owner.split(":")
+        pid, started, tagged = map(int, numbers)
     except ValueError:
         return False  # not ours to judge
     if machine != _machine():
-        return time.time() - claimed > FOREIGN_CLAIM_SECONDS
+        return time.time() - tagged > FOREIGN_OWNER_SECONDS
     if pid == os.getpid():  # left by a request that was sent twice, or by an earlier failure
         return True
     try:
@@ -59,8 +60,8 @@ def is_abandoned(claim: str) -> bool:
         return True
 
 
-def claim_alone(store: Store, experiment_id: str, run_key: str, create: Callable[[], str]) -> Claim:
-    """Wins the right to log a run, by calling `create`, unless a rival has logged it or is doing so."""
+def create_once(store: Store, experiment_id: str, run_key: str, create: Callable[[], str]) -> Outcome:
+    """Calls `create` for a run to fill in, unless a rival has logged that run or is still doing so."""
     mine = None
     give_up = time.monotonic() + RIVAL_WAIT_SECONDS
     try:
@@ -71,7 +72,7 @@ def claim_alone(store: Store, experiment_id: str, run_key: str, create: Callable
             live = [rival.run_id for rival in rivals if rival.status == "RUNNING"]
             if not finished and not live:
                 if mine:
-                    return Claim("won", mine)
+                    return Outcome("logged", mine)
                 mine = create()
                 continue
             is_late = time.monotonic() > give_up
@@ -79,7 +80,7 @@ def claim_alone(store: Store, experiment_id: str, run_key: str, create: Callable
                 withdraw(store, mine)
                 mine = None
             if finished or is_late:
-                return Claim("present", finished[0]) if finished else Claim("busy", live[0])
+                return Outcome("already there", finished[0]) if finished else Outcome("not logged", live[0])
             time.sleep(POLL_SECONDS)
     except BaseException as error:
         if mine:
@@ -88,7 +89,7 @@ def claim_alone(store: Store, experiment_id: str, run_key: str, create: Callable
 
 
 def withdraw(store: Store, run_id: str) -> None:
-    """End a claim. Where the login may not delete runs, it stays in the list as KILLED."""
+    """Take back an unfinished run. Where the login may not delete runs, it stays in the list as KILLED."""
     try:
         store.call(store.client.set_terminated, run_id, "KILLED")
         store.call(store.client.delete_run, run_id)
@@ -105,13 +106,13 @@ def withdraw_after(error: BaseException, store: Store, run_id: str) -> None:
 
 
 def close_abandoned(store: Store, experiment_ids: Sequence[str]) -> None:
-    for run in store.runs(experiment_ids, f"attributes.status = 'RUNNING' AND tags.`{tags.CLAIM}` LIKE '%'"):
+    for run in store.runs(experiment_ids, f"attributes.status = 'RUNNING' AND tags.`{tags.OWNER}` LIKE '%'"):
         _settle(store, run)
 
 
 def _settle(store: Store, run: "Run") -> "RunInfo":
     """The run's state, after withdrawing it if its process is gone."""
-    if run.info.status != "RUNNING" or not is_abandoned(run.data.tags.get(tags.CLAIM, "")):
+    if run.info.status != "RUNNING" or not is_abandoned(run.data.tags.get(tags.OWNER, "")):
         return run.info
     # The process may have finished the run and left since the search.
     info = store.call(store.client.get_run, run.info.run_id).info

@@ -11,7 +11,7 @@ from contextlib import closing
 import pytest
 from adma_pipeline.cli import main
 from adma_pipeline.store import find_runs
-from adma_pipeline.tracking import claims, log_run, tags
+from adma_pipeline.tracking import log_run, ownership, tags
 from adma_pipeline.tracking.address import local_address
 from adma_pipeline.tracking.connection import Store
 from adma_pipeline.tracking.experiments import ensure_experiment
@@ -20,29 +20,29 @@ from tests.pipeline.running import SMALL, wait_until
 from tests.pipeline.tracking import stores
 from tests.pipeline.tracking.stores import local_client, made_up_run, statuses, visible_runs
 
-CLAIMANT = "from adma_pipeline.tracking.claims import new_claim; print(new_claim(), flush=True); input()"
+OWNER = "from adma_pipeline.tracking.ownership import owner_tag; print(owner_tag(), flush=True); input()"
 
 
 @pytest.fixture
-def claimant():
-    """A live process, with its claim."""
+def owner():
+    """A live process, with its owner tag."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", CLAIMANT], **pipes) as process:
+    with subprocess.Popen([sys.executable, "-c", OWNER], **pipes) as process:
         yield process, process.stdout.readline().strip()
         process.kill()
 
 
-def start_logging(outputs, run_key, claim):
+def start_logging(outputs, run_key, tag):
     store = Store(local_address(outputs))
-    marks = {tags.RUN_KEY: run_key, tags.CLAIM: claim}
+    marks = {tags.RUN_KEY: run_key, tags.OWNER: tag}
     return store.client.create_run(ensure_experiment(store, "adma"), tags=marks).info.run_id
 
 
-def test_a_live_claim_is_left_alone_and_a_dead_one_is_closed(outputs, claimant, new_command, monkeypatch):
-    monkeypatch.setattr(claims, "RIVAL_WAIT_SECONDS", 0)
-    process, claim = claimant
+def test_a_live_owners_run_is_left_alone_and_a_dead_ones_is_closed(outputs, owner, new_command, monkeypatch):
+    monkeypatch.setattr(ownership, "RIVAL_WAIT_SECONDS", 0)
+    process, tag = owner
     run, other = made_up_run(outputs), made_up_run(outputs, grouper="sus")
-    run_id = start_logging(outputs, run.key, claim)
+    run_id = start_logging(outputs, run.key, tag)
     client = local_client(outputs)
     assert main(["sync"]) == 1
     assert statuses(client) == ["FINISHED", "RUNNING"]
@@ -56,7 +56,7 @@ def test_a_live_claim_is_left_alone_and_a_dead_one_is_closed(outputs, claimant, 
     assert statuses(client) == ["FINISHED"] * 2
 
 
-def test_claims_from_other_machines_end_by_age_and_other_tools_runs_never(outputs):
+def test_owners_on_other_machines_end_by_age_and_other_tools_runs_never(outputs):
     recent = start_logging(outputs, "a", f"elsewhere:1:0:{time.time():.0f}")
     start_logging(outputs, "b", f"elsewhere:1:0:{time.time() - 3600:.0f}")
     client = local_client(outputs)
@@ -67,38 +67,37 @@ def test_claims_from_other_machines_end_by_age_and_other_tools_runs_never(output
     )
 
 
-def test_a_reused_process_id_does_not_keep_a_claim_alive(claimant):
-    machine, pid, started, claimed = claimant[1].split(":")
-    assert not claims.is_abandoned(claimant[1])
-    assert claims.is_abandoned(f"{machine}:{pid}:{int(started) - 100}:{claimed}")
+def test_a_reused_process_id_does_not_keep_an_owner_alive(owner):
+    machine, pid, started, tagged = owner[1].split(":")
+    assert not ownership.is_abandoned(owner[1])
+    assert ownership.is_abandoned(f"{machine}:{pid}:{int(started) - 100}:{tagged}")
 
 
-@pytest.mark.parametrize(("rival_status", "outcome"), [("FINISHED", "present"), ("RUNNING", "busy")])
-def test_a_rival_that_appears_between_the_search_and_the_claim_is_noticed(
-    outputs, claimant, monkeypatch, rival_status, outcome
+@pytest.mark.parametrize(
+    ("rival_status", "outcome"), [("FINISHED", "already there"), ("RUNNING", "not logged")]
+)
+def test_a_rival_that_appears_between_the_search_and_the_creation_is_noticed(
+    outputs, owner, monkeypatch, rival_status, outcome
 ):
-    monkeypatch.setattr(claims, "RIVAL_WAIT_SECONDS", 0)
+    monkeypatch.setattr(ownership, "RIVAL_WAIT_SECONDS", 0)
     store = Store(local_address(outputs))
 
     def create():
-        store.client.update_run(start_logging(outputs, "key", claimant[1]), rival_status)
-        return start_logging(outputs, "key", claims.new_claim())
+        store.client.update_run(start_logging(outputs, "key", owner[1]), rival_status)
+        return start_logging(outputs, "key", ownership.owner_tag())
 
-    claim = claims.claim_alone(store, ensure_experiment(store, "adma"), "key", create)
-    assert claim.outcome == outcome
-    assert [run.info.run_id for run in visible_runs(store.client)] == [claim.run_id]
+    found = ownership.create_once(store, ensure_experiment(store, "adma"), "key", create)
+    assert found.state == outcome
+    assert [run.info.run_id for run in visible_runs(store.client)] == [found.run_id]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("way", ["directly", "through the client"])
-def test_sync_logs_each_run_once_however_it_is_killed(outputs, way):
+def test_sync_logs_each_run_once_however_it_is_killed(outputs):
     def n_created():
         with closing(sqlite3.connect(outputs / "mlflow.db", timeout=60)) as database:
             return database.execute("SELECT count(*) FROM runs").fetchone()[0]
 
     client, chance = local_client(outputs), random.Random(0)
-    if way == "through the client":  # as an experiment that another tool made is
-        client.create_experiment("adma", str(outputs.absolute() / "artifacts"))
     n_runs = 0
     for kill in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM):
         # New runs for every kill, as a fast machine may have logged all the earlier ones.

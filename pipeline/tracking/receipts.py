@@ -1,0 +1,48 @@
+"""Remembers which runs a SQLite store has, so that a command with nothing new need not import MLflow.
+
+The receipts hold for one state of the database file. Once anything else writes to it, as the UI does when it
+deletes a run, they are void and MLflow is asked again.
+"""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..store import StoredRun
+from ..store.layout import CACHE_FOLDER
+from .address import configured_address
+from .record import identity_of
+
+FILE = Path(CACHE_FOLDER, "logged.json")
+_HEADER_BYTES = 100  # SQLite counts the file's transactions there
+
+
+def logged_id(run: StoredRun, outputs: Path) -> str | None:
+    return _read(outputs).get(repr(identity_of(run)))
+
+
+@contextmanager
+def updated_receipts(outputs: Path) -> Iterator[dict[str, str]]:
+    """Run ids by the `repr` of their identity, carried over the writes to the store that are made in here."""
+    receipts = _read(outputs)
+    yield receipts
+    with suppress(OSError):
+        if state := _state(outputs):
+            (outputs / FILE).write_text(json.dumps({state: receipts}))
+
+
+def _read(outputs: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((outputs / FILE).read_text())[_state(outputs)])
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
+
+
+def _state(outputs: Path) -> str | None:
+    """None for a store whose changes do not show in one file."""
+    database = configured_address(outputs).database
+    if database is None or Path(f"{database}-wal").exists():
+        return None
+    with database.open("rb") as file:
+        return f"{database} {database.stat().st_mtime_ns} {file.read(_HEADER_BYTES).hex()}"
