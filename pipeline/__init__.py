@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .actions.interface import Results, load, plot, replay, run
-    from .actions.tuning import tune
+    from .tuning.tuner import tune
 
 __all__ = ["Results", "load", "plot", "replay", "run", "tune"]
 
@@ -16,7 +16,7 @@ __all__ = ["Results", "load", "plot", "replay", "run", "tune"]
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'adma_pipeline' has no attribute {name!r}")
-    home = ".actions.tuning" if name == "tune" else ".actions.interface"
+    home = ".tuning.tuner" if name == "tune" else ".actions.interface"
     return getattr(importlib.import_module(home, __name__), name)
 
 

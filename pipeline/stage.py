@@ -4,7 +4,6 @@ DVC hashes the files of a workspace, while `adma` runs those that are installed:
 original's when DVC has made a copy for an experiment. So dvc.yaml starts each stage here.
 """
 
-import itertools
 import os
 import re
 import sys
@@ -71,16 +70,15 @@ def _quoted(path: Path) -> str:
 
 def _unhashed_configs(stage: str, arguments: list[str]) -> list[str]:
     """The config files that the stage chose and does not declare, as after `precoder=mmse` in chain.yaml."""
+    from adma_pipeline.config.arguments import read_arguments
     from adma_pipeline.config.compose import compose_jobs
 
-    words = [word for argument in arguments for word in re.split(r"(?<=^--config-dir)=", argument)]
-    folders = [value for flag, value in itertools.pairwise(words) if flag in ("-cd", "--config-dir")]
-    overrides = [word for word in words if not word.startswith("-") and word not in folders]
+    given = read_arguments(arguments)
     chosen = {
         Path(folder, group, f"{choice}.yaml")
-        for job in compose_jobs(overrides, multirun=True, config_folders=folders)
-        for group, choice in job.origin.choices.items()
-        for folder in ("conf", *folders)
+        for job in compose_jobs(*given)
+        for group, choice in [*job.origin.choices.items(), ("", given.config_name)]
+        for folder in ("conf", *given.config_folders)
     }
     declared = _declared_paths(stage)
     return sorted(

@@ -1,6 +1,6 @@
 """The functions that `adma_pipeline` offers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +8,7 @@ from adma.errors import InputError
 
 from ..analysis.history import Command
 from ..analysis.selection import Where
-from ..store import open_run
+from ..config.arguments import Folders, read_arguments
 from .finding import find
 from .results import Results, results_of
 
@@ -17,21 +17,19 @@ if TYPE_CHECKING:
 
     from .replay import Replay
 
-Folders = str | Path | Sequence[str | Path]
-
 
 def run(*overrides: str, config_dir: Folders = ()) -> Results:
     """Simulates, stores and logs a sweep, as `adma run -m` does: `run("grouper=aseg,refine", "snr_db=0,10")`.
 
     Finished drops are reused. If a job fails, the others are still stored, and then ValueError is raised.
     """
-    from .running import read_arguments, run_jobs
+    from .running import run_jobs
 
-    settings, folders = read_arguments(overrides, config_dir)
-    runs, failures = run_jobs(settings, multirun=True, config_folders=folders)
+    arguments = read_arguments(overrides, config_dir)
+    runs, failures = run_jobs(*arguments)
     if failures:
         raise InputError(f"{len(failures)} of {len(failures) + len(runs)} jobs failed: {failures[0]}")
-    swept = tuple(setting.partition("=")[0].lstrip("+") for setting in settings)
+    swept = tuple(setting.partition("=")[0].lstrip("+") for setting in arguments.overrides)
     return results_of(runs, commands=[Command("", tuple(runs), swept)])
 
 
@@ -57,11 +55,6 @@ def replay(row: Mapping[str, Any], **options: Any) -> "Replay":
     A stored config may be someone else's text, so the options are those of `adma rerun`: `trust=True` runs
     its plug-ins, `config_dir` says where they are, and `input` names your copy of its channel file.
     """
-    from .replay import replay as replay_drop
+    from .replay import replay_row
 
-    values = row._asdict() if hasattr(row, "_asdict") else row  # as from `itertuples`
-    try:
-        folder, n_users, drop = Path(values["run_folder"]), int(values["n_users"]), int(values["drop"])
-    except (KeyError, TypeError, IndexError):
-        raise InputError("row must be one row of results.drops, such as results.drops.iloc[0].") from None
-    return replay_drop(open_run(folder), n_users, drop, **options)
+    return replay_row(row, **options)

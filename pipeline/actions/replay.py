@@ -18,7 +18,7 @@ from ..config.plugin_config import Plugins
 from ..config.stored import job_from_stored
 from ..simulate.drop import DropSimulator
 from ..simulate.fingerprint import adma_sha256, input_sha256, plugin_sha256
-from ..store import StoredRun
+from ..store import StoredRun, open_run
 
 PathLike = str | os.PathLike[str]
 # The bound may be tightened by a release, and says nothing of the schedule.
@@ -49,6 +49,16 @@ class Replay:
     @property
     def sum_rate(self) -> float:
         return float(self.rates.sum())
+
+
+def replay_row(row: Any, **options: Any) -> Replay:
+    """`replay`, of the drop that a row of `Results.drops` stands for."""
+    values = row._asdict() if hasattr(row, "_asdict") else row  # as from `itertuples`
+    try:
+        folder, n_users, drop = Path(values["run_folder"]), int(values["n_users"]), int(values["drop"])
+    except (KeyError, TypeError, IndexError):
+        raise InputError("row must be one row of results.drops, such as results.drops.iloc[0].") from None
+    return replay(open_run(folder), n_users, drop, **options)
 
 
 def replay(

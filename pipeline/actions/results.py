@@ -57,9 +57,9 @@ class Results(Study):
 
     def replay(self, row: Mapping[str, Any], **options: Any) -> "Replay":
         """The channel and the grouping behind a row of `drops`; see `adma_pipeline.replay`."""
-        from .interface import replay
+        from .replay import replay_row
 
-        return replay(row, **options)
+        return replay_row(row, **options)
 
     def experiment_tables(
         self, x: str | None = None, y: str | None = None, skip: Collection[StoredRun] = ()

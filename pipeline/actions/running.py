@@ -4,7 +4,6 @@ import os
 import random
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ..common.failures import explain_failure
 from ..common.lifetime import silence_telemetry, stop_if_signalled
 from ..config import Job
 from ..config.compose import ComposedJob, compose_jobs
-from ..simulate.launcher import launch, uses_launcher
+from ..simulate.launcher import run_through_hydra
 from ..simulate.progress import above_the_bar
 from ..simulate.runner import Runner
 from ..simulate.work import Order, outputs_folder
@@ -27,9 +26,10 @@ MOST_JOBS_TOLD_SINGLY = 6
 
 def run_jobs(
     overrides: Sequence[str],
-    *,
     multirun: bool = False,
     config_folders: Sequence[str] = (),
+    config_name: str | None = None,
+    *,
     show: Callable[[StoredRun | str], None] = lambda _: None,
     logbook: Logbook | None = None,
 ) -> tuple[list[StoredRun], list[str]]:
@@ -40,7 +40,7 @@ def run_jobs(
     """
     with leaving_no_trace(), ExitStack() as stack:
         logbook = logbook or stack.enter_context(Logbook(overrides))
-        composed = compose_jobs(overrides, multirun=multirun, config_folders=config_folders)
+        composed = compose_jobs(overrides, multirun, config_folders, config_name)
         jobs, failures = _sound_jobs(composed, show)
         logbook.brief = len(composed) > MOST_JOBS_TOLD_SINGLY
         logbook.expect(outputs_folder(jobs[0][1]), [job.config for _, job in jobs], len(jobs))
@@ -48,7 +48,8 @@ def run_jobs(
         finished: list[tuple[Order, StoredRun]] = []
         stack.callback(write_journal, runner.command.sweep_id, finished)
         orders = [Order(job, source.origin) for source, job in jobs]
-        outcomes = launch(jobs, runner.command) if uses_launcher(composed[0]) else runner.run(orders)
+        needs_hydra = any(source.uses_launcher or source.has_callbacks for source, _ in jobs)
+        outcomes = run_through_hydra(jobs, runner) if needs_hydra else runner.run(orders)
         stack.callback(outcomes.close)
         causes = set()
         for (source, job), order, outcome in zip(jobs, orders, outcomes, strict=True):
@@ -69,22 +70,6 @@ def run_jobs(
                 logbook.log(outcome, outputs_folder(job), job.force)
         stop_if_signalled()
         return [run for _, run in finished], failures
-
-
-def read_arguments(
-    words: Sequence[str], config_dir: str | Path | Sequence[str | Path]
-) -> tuple[list[str], list[str]]:
-    """The settings and the config folders of a call from Python, into which a command line may be pasted."""
-    for word in words:
-        if not isinstance(word, str):
-            raise InputError(f"overrides must each be text, as in 'grouper=aseg,sus', not {word!r}.")
-    settings, folders, rest = [], [], iter(words)
-    for word in rest:
-        if word in ("-cd", "--config-dir"):
-            folders.append(next(rest, ""))
-        elif word not in ("-m", "--multirun"):
-            settings.append("force=true" if word == "--force" else word)
-    return settings, [*folders, *map(str, [config_dir] if isinstance(config_dir, str | Path) else config_dir)]
 
 
 def write_journal(sweep_id: str, finished: Sequence[tuple[Order, StoredRun]]) -> None:

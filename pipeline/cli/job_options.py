@@ -8,16 +8,14 @@ from collections.abc import Callable, Sequence
 
 from adma.errors import unknown_name
 
+from ..config.arguments import add_job_flags, job_arguments
 from .verb_parser import verb_parser
 
 
 def job_parser(verb: str, description: str, examples: str) -> argparse.ArgumentParser:
     parser = verb_parser(verb, description, examples)
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="a setting, or a group's choice")
-    parser.add_argument(
-        "-cd", "--config-dir", action="append", default=[], metavar="DIR", help="a folder of your own configs"
-    )
-    parser.add_argument("--force", action="store_true", help="compute finished drops again (force=true)")
+    add_job_flags(parser)
     return parser
 
 
@@ -26,8 +24,7 @@ def parse_job_arguments(parser: argparse.ArgumentParser, argv: Sequence[str]) ->
     if unknown:
         flags = re.findall(r"(?<= )--?[a-z][a-z-]*", parser.format_help().partition("examples:")[0])
         raise unknown_name("option", unknown[0], list(dict.fromkeys(flags)))
-    if arguments.force:
-        arguments.overrides.append("force=true")
+    arguments.jobs = job_arguments(arguments, arguments.overrides)
     return arguments
 
 

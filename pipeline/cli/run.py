@@ -8,6 +8,8 @@ from importlib.resources import files
 from textwrap import fill
 from typing import TYPE_CHECKING
 
+from adma.errors import InputError
+
 from ..common.metrics import METRICS
 from .job_options import job_parser, parse_job_arguments, resumably
 
@@ -25,15 +27,23 @@ EXAMPLES = """\
   adma run grouper=refine --cfg job           # every key with its value
 
 An interrupted command goes on where it stopped when it is repeated."""
+INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 SHOWN = ("sum_rate", "sum_rate_ci95", "geometric_mean_rate", "starved_share", "min_rate", "jain")
 
 
 def main(argv: Sequence[str]) -> int:
     parser = job_parser("run", f"{DESCRIPTION}\n\ngroups:\n{_groups()}", EXAMPLES)
-    parser.add_argument("-m", "--multirun", action="store_true", help="run a job for each value of KEY=A,B")
-    parser.add_argument("-c", "--cfg", choices=["job"], help="print each job's config and run nothing")
+    add = parser.add_argument
+    add("-c", "--cfg", choices=["job", "hydra", "all"], help="print each job's config and run nothing")
+    add("-p", "--package", metavar="KEY", help="with --cfg, print only this part")
+    add("--resolve", action="store_true", help="with --cfg, print the values of ${...}")
+    add("-i", "--info", nargs="?", const="all", choices=INFO, help="print how Hydra composes the config")
     arguments = parse_job_arguments(parser, argv)
-    return _print_configs(arguments) if arguments.cfg else resumably(_run, arguments)
+    if arguments.cfg or arguments.info:
+        return _print_configs(arguments)
+    if arguments.resolve or arguments.package:
+        raise InputError("--resolve and --package say how a config is printed. Add --cfg job.")
+    return resumably(_run, arguments)
 
 
 def _groups() -> str:
@@ -50,8 +60,19 @@ def _print_configs(arguments: argparse.Namespace) -> int:
 
     from ..config.compose import compose_jobs
 
-    jobs = compose_jobs(arguments.overrides, multirun=arguments.multirun, config_folders=arguments.config_dir)
-    print(yaml.safe_dump_all([job.config for job in jobs], sort_keys=False, allow_unicode=True), end="")
+    jobs = compose_jobs(*arguments.jobs)
+    if arguments.info:
+        jobs[0].composer.configs.print_with_hydra(jobs[0].overrides, [f"--info={arguments.info}"])
+    elif arguments.cfg == "job" and not arguments.package:
+        print(yaml.safe_dump_all([job.config for job in jobs], sort_keys=False, allow_unicode=True), end="")
+    else:
+        flags = [f"--cfg={arguments.cfg}", f"--package={arguments.package or '_global_'}"]
+        if arguments.resolve:
+            flags.append("--resolve")
+        for job in jobs:
+            if job is not jobs[0]:
+                print("---")
+            job.composer.configs.print_with_hydra(job.overrides, flags)
     return 0
 
 
@@ -61,13 +82,7 @@ def _run(arguments: argparse.Namespace) -> int:
     with Logbook(arguments.overrides) as logbook:
         from ..actions.running import run_jobs
 
-        runs, failures = run_jobs(
-            arguments.overrides,
-            multirun=arguments.multirun,
-            config_folders=arguments.config_dir,
-            show=_show,
-            logbook=logbook,
-        )
+        runs, failures = run_jobs(*arguments.jobs, show=_show, logbook=logbook)
         ending = _ending(runs, logbook.brief)  # while the last runs are being logged
     print(ending, end="", flush=True)
     if failures and (runs or logbook.brief):

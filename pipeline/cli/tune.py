@@ -38,7 +38,6 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument(
         "--check-drops", type=int, metavar="N", help="fresh drops (default: 100, or sweep.drops if more)"
     )
-    parser.add_argument("-m", "--multirun", action="store_true", help=argparse.SUPPRESS)  # a Hydra habit
     return resumably(_tune, parse_job_arguments(parser, argv))
 
 
@@ -46,14 +45,14 @@ def _tune(arguments: argparse.Namespace) -> int:
     from ..actions.logbook import Logbook
 
     with Logbook(arguments.overrides) as logbook:
-        from ..actions.tuning import tune
+        from ..tuning.tuner import tune
 
         tuning = tune(
-            *arguments.overrides,
+            *arguments.jobs.overrides,
+            *arguments.jobs.config_flags(),
             trials=arguments.trials,
             metric=arguments.metric,
             check_drops=arguments.check_drops,
-            config_dir=arguments.config_dir,
             logbook=logbook,
         )
     print(tuning)

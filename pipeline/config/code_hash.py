@@ -45,17 +45,19 @@ def _essence(source: bytes) -> bytes:
 
 def _plain(node: Any) -> str:
     """Unlike `ast.dump`, this leaves out empty fields, of which each release of Python has others."""
-    if type(node) is list:
-        return ",".join([_plain(item) for item in node if not _does_nothing(item)])
+    if type(node) is list:  # None holds the place of a default in `def f(*, x)`, and of a key in `{**x}`
+        return ",".join(["()" if item is None else _plain(item) for item in node if not _does_nothing(item)])
     if type(node) is ast.Constant:
-        return ascii(node.value)
+        text = ascii(node.value)
+        return f"({text})" if text in ("Ellipsis", "inf", "infj") else text  # a variable may be so named
     if type(node) is ast.Name:
         return node.id
     if not isinstance(node, ast.AST):
         return ascii(node)
     text = type(node).__name__
     for name in node._fields:
-        if (value := getattr(node, name, None)) and (part := _plain(value)):
+        value = getattr(node, name, None)
+        if (value or value is False) and (part := _plain(value)):  # False is the value in `case False:`
             text += f" {name}[{part}]"
     return f"({text})"
 

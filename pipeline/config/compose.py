@@ -3,27 +3,26 @@
 import itertools
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig
+from hydra.types import RunMode
 
 from adma.errors import InputError
 
 from .config_folders import as_own, is_own, name_plugins, whose_notes
 from .describe import Origin
+from .hydra_settings import changed_folder_settings, warn_of_idle_setting
 from .job import Component, Job
 from .keys import PLUGIN_GROUPS, TARGET
-from .loading import Configs, config_loader, short_errors
+from .loading import Configs
 from .overrides import MAX_MULTIRUN_JOBS, each_value, key_of, parse_override, too_many_jobs
 from .plugin_config import Plugins
 from .routing import stray_options
+from .schema import Settings, defaults_of
 from .validate import validate_config
-
-__all__ = ["ComposedJob", "Composer", "compose_jobs", "config_loader"]
 
 POWER_KEYS = {"snr_db", "tx_power_dbm", "noise_dbm"}
 Axes = dict[str, list[str]]  # for each key, an override for each of its values
@@ -36,70 +35,74 @@ class ComposedJob:
     Attributes:
         config: plain and resolved, with `???` for a required value that is missing.
         label: the overrides that set it apart within its multirun.
+        overrides: all of its overrides, each with one value.
     """
 
     config: dict[str, Any]
     origin: Origin
     label: str
     overrides: tuple[str, ...]
+    is_multirun: bool
+    has_callbacks: bool
     composer: "Composer" = field(repr=False, compare=False)
 
     def checked(self) -> Job:
         """The job, or `InputError`. All jobs of one composer have one version of a plug-in."""
         return validate_config(self.config, plugins=self.composer.plugins)
 
-    @cached_property
-    def hydra_config(self) -> DictConfig:
-        """With the whole of Hydra's own node, for a launcher."""
-        with short_errors():
-            return self.composer.configs.for_launcher(self.overrides, self.config["output_dir"])
+    @property
+    def uses_launcher(self) -> bool:
+        return self.origin.choices["hydra/launcher"] != "basic"
 
 
 def compose_jobs(
-    arguments: Sequence[str], *, multirun: bool = False, config_folders: Sequence[str] = ()
+    overrides: Sequence[str],
+    multirun: bool = False,
+    config_folders: Sequence[str] = (),
+    config_name: str | None = None,
 ) -> list[ComposedJob]:
-    """The jobs of `adma run ARGUMENTS`, in Hydra's order. A preset may define a multirun of its own."""
-    return Composer(config_folders).jobs(arguments, multirun=multirun)
+    """The jobs of `adma run OVERRIDES`, in Hydra's order. A preset may define a multirun of its own."""
+    return Composer(config_folders, config_name).jobs(overrides, multirun=multirun)
 
 
 class Composer:
     """For one command: it reads each file and plug-in once, and says each thing once."""
 
-    def __init__(self, config_folders: Sequence[str] = ()) -> None:
+    def __init__(self, config_folders: Sequence[str] = (), config_name: str | None = None) -> None:
         self.folders = tuple(map(str, config_folders))
-        with short_errors():
-            self.configs = Configs(self.folders)
+        self.configs = Configs(self.folders, config_name)
         self.plugins = Plugins([Path(folder) for folder in self.folders])
         self._said: set[object] = set()
 
     def jobs(self, arguments: Sequence[str], *, multirun: bool = False) -> list[ComposedJob]:
-        with short_errors():
+        self.configs.search_path = [line for line in arguments if key_of(line) == "hydra.searchpath"]
+        with self.configs.initialized():
             given = {key_of(argument): self._each_value(argument) for argument in arguments}
             presets = given.get("experiment", [])
             if len(presets) > 1 and not multirun:
                 raise _needs_multirun("experiment", arguments)
             jobs, optional = list[ComposedJob](), set[str]()
             for preset in [{"experiment": [line]} for line in presets] or [{}]:
-                axes = self._with_preset_sweep(given | preset, arguments, multirun)
-                swept = [key for key in axes if len(presets if key == "experiment" else axes[key]) > 1]
-                jobs += self._product(axes, tuple(swept))
+                axes = given | preset
+                node = self.configs.hydra_node([lines[0] for lines in axes.values() if len(lines) == 1])
+                if is_multirun := multirun or node.mode == RunMode.MULTIRUN:
+                    axes = self._with_preset_sweep(axes, node.sweeper.get("params") or {})
+                elif several := next((key for key, lines in axes.items() if len(lines) > 1), None):
+                    raise _needs_multirun(several, arguments)
+                swept = tuple(key for key in axes if len(presets if key == "experiment" else axes[key]) > 1)
+                if (count := math.prod(map(len, axes.values()))) > MAX_MULTIRUN_JOBS:
+                    raise too_many_jobs(count)
+                for lines in itertools.product(*axes.values()):
+                    jobs.append(self._job(lines, swept, len(jobs), is_multirun))
                 # A preset's option is for its own components, which the command line may have replaced.
                 optional |= {key for key in axes if key not in given and key.partition(".")[0] in given}
-            return list(self._routed(jobs, optional))
+        return list(self._routed(jobs, optional))
 
     def _each_value(self, argument: str) -> list[str]:
-        return each_value(parse_override(argument, self.configs.loader))
+        return each_value(parse_override(argument, self.configs))
 
-    def _with_preset_sweep(self, given: Axes, arguments: Sequence[str], multirun: bool) -> Axes:
+    def _with_preset_sweep(self, given: Axes, sweep: Mapping[str, Any]) -> Axes:
         """A key on the command line replaces the preset's values, and `+group=choice` adds to them."""
-        fixed = [
-            lines[0] for key, lines in given.items() if len(lines) == 1 and self.configs.is_structural(key)
-        ]
-        is_multirun, sweep = self.configs.preset_sweep(fixed)
-        if not multirun and not is_multirun:
-            if several := next((key for key, lines in given.items() if len(lines) > 1), None):
-                raise _needs_multirun(several, arguments)
-            return given
         axes = {key: given[key] for key in given if key == "experiment"}
         axes |= {key_of(key): self._each_value(f"{key}={values}") for key, values in sweep.items()}
         if any(
@@ -113,42 +116,53 @@ class Composer:
             axes[key] = lines
         return axes
 
-    def _product(self, axes: Axes, swept: tuple[str, ...]) -> Iterator[ComposedJob]:
-        if (count := math.prod(map(len, axes.values()))) > MAX_MULTIRUN_JOBS:
-            raise too_many_jobs(count)
-        for lines in itertools.product(*axes.values()):
-            config, choices, set_keys = self.configs.resolved(lines)
-            if own := self._own_components(choices, axes):
-                config, choices, set_keys = self.configs.resolved(lines := (*lines, *own))
-            name_plugins(config, choices, axes, self.folders)
-            if (key := tuple(choices.values())) not in self._said:
-                self._said.add(key)
-                self._say(*whose_notes(config, choices, self.folders))
-            if not POWER_KEYS & {*set_keys, *axes}:
-                self._set_textbook_snr(config)
-            yield ComposedJob(config, Origin(self.folders, choices, tuple(axes), swept), "", lines, self)
+    def _job(
+        self, lines: tuple[str, ...], swept: tuple[str, ...], number: int, multirun: bool
+    ) -> ComposedJob:
+        typed = set(map(key_of, lines))
+        lines = (*lines, *self._own_components(self._choices(lines), typed))
+        config, choices = self.configs.resolved(lines, number, multirun), self._choices(lines)
+        name_plugins(config, choices, typed, self.folders)
+        if not POWER_KEYS & typed and (snr_db := self._textbook_snr_db(config, lines)) is not None:
+            config["snr_db"], lines = snr_db, (*lines, f"snr_db={snr_db}")
+        node = self.configs.hydra_node(lines)
+        origin = Origin(self.folders, choices, (), swept, tuple(node.searchpath))
+        job = ComposedJob(config, origin, "", lines, multirun, bool(node.callbacks), self)
+        if self._is_new(tuple(choices.values())):
+            self._say(*whose_notes(config, choices, self.folders))
+            if not (job.uses_launcher or job.has_callbacks or self.configs.is_node_interpolated):
+                for key in filter(self._is_new, changed_folder_settings(node)):
+                    warn_of_idle_setting(key)
+        return job
 
-    def _own_components(self, choices: dict[str, str], axes: Axes) -> list[str]:
+    def _choices(self, lines: Sequence[str]) -> dict[str, str]:
+        choices = self.configs.hydra_node(lines).runtime.choices
+        return {group: choice for group, choice in choices.items() if choice}
+
+    def _own_components(self, choices: dict[str, str], typed: Collection[str]) -> list[str]:
         """adma's presets mean adma's components, whatever names the user's files have."""
         presets = [(group, choice) for group, choice in choices.items() if group.startswith("experiment")]
         if not self.folders or not presets or not all(is_own(*preset, self.folders) for preset in presets):
             return []
-        lines = [f"{group}={choices[group]}" for group in PLUGIN_GROUPS if group in choices.keys() - axes]
+        lines = [f"{group}={choices[group]}" for group in PLUGIN_GROUPS if group in choices.keys() - typed]
         return [own for line in lines if (own := as_own(line, self.folders)) != line]
 
-    def _set_textbook_snr(self, config: dict[str, Any]) -> None:
-        channel = config.get("channel")
-        if isinstance(channel, dict) and TARGET not in channel:
-            name = str(channel.get("name"))
-            if (snr_db := Component(name, {}).unit_gain_snr_db) is not None:
-                config["snr_db"] = snr_db
-                self._say(
-                    f"no power is set, so channel={name} runs at an SNR of {snr_db:g} dB (snr_db={snr_db:g})"
-                )
+    def _textbook_snr_db(self, config: dict[str, Any], lines: Sequence[str]) -> float | None:
+        """The SNR at which a unit-gain channel runs. None for another channel or if a power is set."""
+        channel, defaults = config.get("channel"), defaults_of(Settings)
+        if not isinstance(channel, dict) or TARGET in channel:
+            return None
+        name = str(channel.get("name"))
+        snr_db = Component(name, {}).unit_gain_snr_db
+        is_changed = any(config.get(key, defaults[key]) != defaults[key] for key in POWER_KEYS)
+        if snr_db is None or is_changed or POWER_KEYS & self.configs.keys_set_by_files(lines):
+            return None
+        self._say(f"no power is set, so channel={name} runs at an SNR of {snr_db:g} dB (snr_db={snr_db:g})")
+        return snr_db
 
     def _routed(self, jobs: list[ComposedJob], optional: set[str]) -> Iterator[ComposedJob]:
         """Each job once, without the options that are meant for another."""
-        typed = {_option_key(key) for job in jobs for key in job.origin.typed_keys}
+        typed = {_option_key(key) for job in jobs for key in map(key_of, job.overrides)}
         strays = [set[str]()] * len(jobs)
         if len(jobs) > 1 or optional:
             configs = [job.config for job in jobs]
@@ -162,13 +176,16 @@ class Composer:
                     del job.config[group][option]
                 label = " ".join(line for line in lines if key_of(line) in job.origin.swept)
                 origin = replace(job.origin, typed_keys=tuple(map(key_of, lines)))
-                yield ComposedJob(job.config, origin, label, lines, self)
+                yield replace(job, origin=origin, label=label, overrides=lines)
 
     def _say(self, *notes: str) -> None:
-        for note in notes:
-            if note not in self._said:
-                self._said.add(note)
-                print(f"adma: {note}", file=sys.stderr)
+        for note in filter(self._is_new, notes):
+            print(f"adma: {note}", file=sys.stderr)
+
+    def _is_new(self, subject: object) -> bool:
+        is_new = subject not in self._said
+        self._said.add(subject)
+        return is_new
 
 
 def _option_key(key: str) -> str:

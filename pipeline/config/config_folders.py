@@ -15,17 +15,16 @@ from .schema import COMPONENTS
 OWN_PREFIX = "adma/"  # as in grouper=adma/pf, which no file of the user's takes the place of
 
 
-def check_folders(config_folders: Sequence[str]) -> None:
+def check_folders(config_folders: Sequence[str], uses_own_primary: bool) -> None:
     for typed in config_folders:
         folder = Path(typed)
         if not folder.is_dir():
             raise InputError(
                 f"-cd: {typed} is not a folder. Give the one that holds grouper/, channel/ or precoder/."
             )
-        if (folder / "config.yaml").is_file() and _differs(
-            folder / "config.yaml", OWN_FOLDER / "config.yaml"
-        ):
-            mend = "Put your settings in experiment/NAME.yaml."
+        primary = folder / "config.yaml"
+        if uses_own_primary and primary.is_file() and _differs(primary, OWN_FOLDER / "config.yaml"):
+            mend = "Add -cn config to use it, or put your settings in experiment/NAME.yaml."
             warnings.warn(f"{typed}/config.yaml is not used. {mend}", AdmaWarning, stacklevel=2)
 
 

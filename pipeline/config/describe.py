@@ -21,12 +21,14 @@ class Origin:
         choices: the config file chosen in each group.
         typed_keys: the keys set by a command line or a preset's sweep.
         swept: those of them that take several values in the command, in the order typed.
+        search_path: the value of `hydra.searchpath`.
     """
 
     config_folders: tuple[str, ...] = ()
     choices: Mapping[str, str] = field(default_factory=dict)
     typed_keys: tuple[str, ...] = ()
     swept: tuple[str, ...] = ()
+    search_path: tuple[str, ...] = ()
 
 
 def run_name(job: Job) -> str:
@@ -50,6 +52,8 @@ def repeat_command(job: Job, origin: Origin) -> str:
     """One job with no preset and no sweep, so that it still means the same once those have been edited."""
     config, folders = job.config, origin.config_folders if job.plugins else ()
     arguments = [word for folder in folders for word in ("-cd", folder)]
+    if job.plugins and origin.search_path:
+        arguments.append(f"hydra.searchpath={override_value(list(origin.search_path))}")
     settings, keys = flatten(drop_settings(config)), list(origin.typed_keys)
     for group in PLUGIN_GROUPS:
         name = choice = config[group]["name"]

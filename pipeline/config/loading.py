@@ -1,18 +1,19 @@
-"""One job's overrides to its plain config. Hydra composes once for each choice of files."""
+"""Composes configs with Hydra, once for each choice of files: jobs that differ only in values share that."""
 
 import copy
-import re
+import os
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import hydra
 import yaml
-from hydra import version
-from hydra.core.config_store import ConfigStore
-from hydra.core.utils import JobRuntime, setup_globals
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -20,134 +21,133 @@ from omegaconf.errors import OmegaConfBaseException
 
 from adma.errors import InputError
 
-from .config_folders import OWN_PREFIX, check_folders, files_named, unknown_choice
-from .describe import override_value
-from .hydra_private import Composition, Loader
-from .hydra_settings import check_settings, refusal, unsupported_sweeper
-from .keys import OWN_FOLDER, flatten
+from .config_folders import check_folders, unknown_choice
+from .config_source import PRIMARY, searching
+from .hydra_settings import check_settings, unsupported_sweeper
+from .keys import OWN_FOLDER
 from .overrides import key_of, parse_override
-from .schema import COMPONENTS, REQUIRED, Settings, defaults_of
+from .schema import COMPONENTS, REQUIRED
 
-PRIMARY = "adma_primary"  # conf/config.yaml, under a name that no file in a user's folder takes from it
-
-
-class Resolved(NamedTuple):
-    """`set_keys` are the top-level keys that some file moves from, or fixes at, the library's default."""
-
-    config: dict[str, Any]
-    choices: dict[str, str]
-    set_keys: set[str]
-
-
-def config_loader(config_folders: Sequence[str]) -> Loader:
-    version.setbase("1.3")
-    setup_globals()
-    JobRuntime().set("name", "adma")
-    store = ConfigStore.instance()
-    store.store(name=PRIMARY, node=OmegaConf.load(OWN_FOLDER / "config.yaml"))
-    if "schema" not in store.repo:
-        # A user's file may take the library's defaults from these: `defaults: [/schema/grouper/sus@_here_]`.
-        store.store(group="schema", name="settings", node=defaults_of(Settings))
-        for group, schemas in COMPONENTS.items():
-            for name, schema in schemas.items():
-                store.store(group=f"schema/{group}", name=name, node={"name": name, **defaults_of(schema)})
-    return Loader([Path(folder).resolve() for folder in config_folders])
+VERSION_BASE = "1.3"
+_REQUIRED_GROUPS = (*COMPONENTS, "sweep")
 
 
 class Configs:
-    def __init__(self, config_folders: Sequence[str]) -> None:
-        check_folders(config_folders)
-        self.loader = config_loader(config_folders)
-        self._warned: set[str] = set()
-        self.is_group = cache(lambda key: key == "experiment" or self.loader.has_group(key))
-        self._compose, self._plain = cache(self._composed), cache(self._plain_unless_interpolated)
+    """The config files of one command. Whatever composes or lists them must be called within `initialized`."""
 
-    def is_structural(self, key: str) -> bool:
-        return key.partition(".")[0] == "hydra" or self.is_group(key)
+    def __init__(self, config_folders: Sequence[str], config_name: str | None) -> None:
+        check_folders(config_folders, uses_own_primary=config_name is None)
+        self.folders, self.primary = config_folders, config_name or PRIMARY
+        self.search_path: list[str] = []  # the `hydra.searchpath` override, if the command has one
+        self.is_node_interpolated = False
+        self._start = datetime.now()
+        self.timestamp = f"{self._start:%Y%m%d-%H%M%S-%f}"
+        self._shared, self._keys_of_files = cache(self._composed_and_split), cache(self._read_keys)
+        self._choices = cache(self._list_choices)
 
-    def preset_sweep(self, lines: Sequence[str]) -> tuple[bool, dict[str, Any]]:
-        """Whether these choices ask for a multirun, and the values that it sweeps."""
-        config = self._compose(tuple(lines)).config
-        mode, sweep = (OmegaConf.select(config, f"hydra.{key}") for key in ("mode", "sweeper.params"))
-        return str(mode).endswith("MULTIRUN"), dict(sweep or {})
+    @contextmanager
+    def initialized(self) -> Iterator[ConfigLoader]:
+        """Hydra, with these files. `${now:...}` is the time at which the command started."""
+        with searching(self.folders), short_errors():
+            hydra.initialize_config_dir(str(OWN_FOLDER), job_name="adma", version_base=VERSION_BASE)
+            OmegaConf.register_new_resolver("now", self._start.strftime, replace=True, use_cache=True)
+            yield GlobalHydra.instance().config_loader()
 
-    def resolved(self, lines: Sequence[str]) -> Resolved:
-        structural = tuple(line for line in lines if self.is_structural(key_of(line)))
-        if (base := self._plain(structural)) is not None:
-            config = copy.deepcopy(base.config)
-            if all(_assign(config, line) for line in lines if line not in structural):
-                return base._replace(config=config)
-        return self.resolved_by_hydra(lines)
+    def get_group_options(self, group_name: str, **_: Any) -> list[str]:
+        """A group's choices. Hydra's parser calls this, by this name, for `glob(...)`."""
+        return self._choices(group_name)
 
-    def resolved_by_hydra(self, lines: Sequence[str]) -> Resolved:
-        composed, choices, set_keys = self._compose(tuple(lines))
-        config = {str(key): _resolved(composed, str(key)) for key in composed if key != "hydra"}
-        moved = {key for key, default in defaults_of(Settings).items() if config.get(key, default) != default}
-        return Resolved(config, choices, set_keys | moved)
+    def is_group(self, key: str) -> bool:
+        return "." not in key and bool(self._choices(key))
 
-    def for_launcher(self, lines: Sequence[str], output_dir: str) -> DictConfig:
-        """A launched process composes again from these overrides, so adma's own settings go among them."""
-        set_keys = flatten(_hydra_node(self._compose(tuple(lines)).config))
-        folder = Path(output_dir).expanduser() / "launcher" / f"{datetime.now():%Y%m%d-%H%M%S-%f}"
-        own = {"output_subdir": None, "sweep.dir": str(folder)}
-        overrides = [
-            f"hydra.{key}={override_value(value)}" for key, value in own.items() if key not in set_keys
-        ]
-        # Only Hydra knows a launcher's keys, so these stay as typed.
-        overrides += [
-            line if line.lstrip("+").startswith("hydra.") else self._for_hydra(line) for line in lines
-        ]
-        return self.loader.load_configuration(PRIMARY, overrides, RunMode.RUN)
+    def composed(self, lines: Sequence[str], number: int = 0, multirun: bool = False) -> DictConfig:
+        """The whole config, as Hydra would give it to the job with this number."""
+        try:
+            config = hydra.compose(self.primary, self.for_hydra(lines), return_hydra_config=True)
+        except KeyError as error:
+            raise InputError(
+                f"hydra.job.env_copy: {error.args[0]} is not set. Set it in the shell."
+            ) from None
+        config.hydra.job.num, config.hydra.job.id = number, str(number)
+        config.hydra.mode = RunMode.MULTIRUN if multirun else config.hydra.mode or RunMode.RUN
+        check_settings(config.hydra)
+        return config
 
-    def _plain_unless_interpolated(self, lines: tuple[str, ...]) -> Resolved | None:
-        unresolved: Any = OmegaConf.to_container(self._compose(lines).config)
-        return None if "${" in repr(unresolved | {"hydra": None}) else self.resolved_by_hydra(lines)
+    def hydra_node(self, lines: Sequence[str]) -> DictConfig:
+        return self._shared(self._needing_hydra(lines))[0]
 
-    def _composed(self, lines: tuple[str, ...]) -> Composition:
-        if "hydra.searchpath" in map(key_of, lines):
-            raise refusal("searchpath")
-        found = self.loader.compose(PRIMARY, [parse_override(self._for_hydra(line)) for line in lines])
-        check_settings(_hydra_node(found.config), found.choices, self._warned)
-        return found
+    def resolved(self, lines: Sequence[str], number: int = 0, multirun: bool = False) -> dict[str, Any]:
+        """The job's plain config, with `???` for a required value that is missing."""
+        shared = self._needing_hydra(lines)
+        config = copy.deepcopy(self._shared(shared)[1])
+        for override in (parse_override(line) for line in lines if line not in shared):
+            OmegaConf.update(config, override.key_or_group, override.value(), force_add=True)
+        if "${hydra" in (text := str(config)):  # Hydra's node differs from job to job
+            config = self.composed(lines, number, multirun)
+            if "runtime.output_dir" in text:
+                node = config.hydra
+                folder = os.path.join(node.sweep.dir, str(node.sweep.subdir)) if multirun else node.run.dir
+                node.runtime.output_dir = os.path.abspath(folder)
+            HydraConfig.instance().set_config(config)
+            self.is_node_interpolated = True
+        return {str(key): _resolved(config, str(key)) for key in config if key != "hydra"}
+
+    def keys_set_by_files(self, lines: Sequence[str]) -> set[str]:
+        """The top-level keys that a preset, or another file besides the primary config, sets."""
+        return self._keys_of_files(self._needing_hydra(lines))
+
+    def print_with_hydra(self, lines: Sequence[str], flags: Sequence[str]) -> None:
+        """Has `hydra.main` answer flags such as `--info`, which run no job. Call it outside `initialized`."""
+        with self.initialized():
+            argv, sys.argv = sys.argv, ["adma run", *flags, "hydra.job.name=adma", *self.for_hydra(lines)]
+        try:
+            with searching(self.folders), short_errors():
+                hydra.main(None, self.primary, VERSION_BASE)(lambda _: None)()
+        finally:
+            sys.argv = argv
+
+    def for_hydra(self, lines: Sequence[str]) -> list[str]:
+        return [self._for_hydra(line) for line in lines]
 
     def _for_hydra(self, line: str) -> str:
-        """Lets any key through for `validate_config` to judge, which unlike Hydra offers the nearest."""
+        """Lets any of adma's keys through for `validate_config` to judge, which offers the nearest one."""
         key = key_of(line)
         if line.startswith("~") or "@" in line.partition("=")[0]:
             return line
-        if key.startswith("hydra/callbacks"):
-            raise refusal("callbacks")
-        if not self.is_group(key):
-            return line if key.startswith("hydra/") else f"++{line.lstrip('+')}"
-        choice = parse_override(line).value()
-        if key == "hydra/sweeper" and choice != "basic":
-            raise unsupported_sweeper(choice)
-        if isinstance(choice, str) and choice.startswith(OWN_PREFIX):
-            for file in files_named(key, choice.removeprefix(OWN_PREFIX), ()):
-                group = f"{key}/{OWN_PREFIX}".rstrip("/")
-                ConfigStore.instance().store(file.stem, OmegaConf.load(file), group)
-        exists = isinstance(choice, str) and self.loader.has_config(f"{key}/{choice}")
-        if not exists and (choice is not None or key in (*COMPONENTS, "sweep")):
-            raise unknown_choice(key, choice, self.loader.get_group_options(key))
-        return line.lstrip("+") if key in (*COMPONENTS, "sweep", "experiment") else line
+        if key.startswith("hydra/") or self.is_group(key):
+            if key in _REQUIRED_GROUPS and not isinstance(choice := parse_override(line).value(), str):
+                raise unknown_choice(key, choice, self._choices(key))
+            is_listed = self.primary == PRIMARY and key in (*_REQUIRED_GROUPS, "experiment")
+            return line.lstrip("+") if is_listed else line
+        if line.startswith("hydra.") and not key.startswith("hydra.sweeper.params"):
+            return line  # Hydra knows its own keys
+        return f"++{line.lstrip('+')}"
 
+    def _needing_hydra(self, lines: Sequence[str]) -> tuple[str, ...]:
+        """The overrides that do more than set a value: choices of files, deletions and Hydra's settings."""
+        return tuple(
+            line
+            for line in lines
+            if line.lstrip("+").startswith(("~", "hydra.", "hydra/")) or self.is_group(key_of(line))
+        )
 
-def _assign(config: dict[str, Any], line: str) -> bool:
-    """Sets a plain value as Hydra would. False for all else: a merge, a deletion or an interpolation."""
-    if not re.match(r"\+*[A-Za-z_]\w*(\.[A-Za-z_]\w*)?=[^{]*$", line):
-        return False
-    override = parse_override(line)
-    group, _, name = override.key_or_group.rpartition(".")
-    section, value = config.get(group) if group else config, override.value()
-    if not isinstance(section, dict) or isinstance(section.get(name), dict) or REQUIRED in line:
-        return False
-    section[name] = value
-    return True
+    def _composed_and_split(self, lines: tuple[str, ...]) -> tuple[DictConfig, DictConfig]:
+        config = self.composed(lines)
+        return config.hydra, OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
 
+    def _list_choices(self, group: str) -> list[str]:
+        primary = None if self.primary == PRIMARY else self.primary  # only a user's has a `hydra.searchpath`
+        loader = GlobalHydra.instance().config_loader()
+        return loader.get_group_options(group, config_name=primary, overrides=self.search_path)
 
-def _hydra_node(config: DictConfig) -> dict[str, Any]:
-    node: Any = OmegaConf.to_container(config.hydra) if OmegaConf.is_dict(config.get("hydra")) else {}
-    return node
+    def _read_keys(self, lines: tuple[str, ...]) -> set[str]:
+        loader = GlobalHydra.instance().config_loader()
+        keys = set[str]()
+        for file in loader.compute_defaults_list(self.primary, self.for_hydra(lines), RunMode.RUN).defaults:
+            if not file.package and file.config_path not in (self.primary, "config"):
+                sources = [source for source in loader.get_sources() if source.is_config(file.config_path)]
+                keys.update(map(str, sources[0].load_config(file.config_path).config) if sources else ())
+        return keys
 
 
 def _resolved(config: DictConfig, key: str) -> Any:
@@ -159,15 +159,22 @@ def _resolved(config: DictConfig, key: str) -> Any:
 
 @contextmanager
 def short_errors() -> Iterator[None]:
+    """Turns the errors of Hydra, OmegaConf and YAML into an `InputError` of one line."""
     try:
         yield
     except InputError:
         raise
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-        if isinstance(error, MissingConfigException) and str(error.missing_cfg_file).startswith(
-            "hydra/sweeper/"
-        ):
-            raise unsupported_sweeper(str(error.missing_cfg_file).rpartition("/")[2]) from None
+        if isinstance(error, MissingConfigException):
+            group, _, choice = str(error.missing_cfg_file).rpartition("/")
+            if group == "hydra/sweeper":
+                raise unsupported_sweeper(choice) from None
+            if not group:
+                raise InputError(
+                    f"found no config {choice!r}. Give the folder that holds it with -cd."
+                ) from None
+            if error.options:
+                raise unknown_choice(group, choice, error.options) from None
         texts = [
             str(cause).split("\n\n")[0].split("\n    full_key")[0]
             for cause in (error, error.__cause__)

@@ -1,4 +1,4 @@
-"""Reads `key=value` arguments in Hydra's grammar, and writes values back in it."""
+"""Reads `key=value` arguments in Hydra's grammar, and lists the values of a sweep."""
 
 import math
 import os
@@ -7,7 +7,6 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, RangeSweep
 from hydra.errors import HydraException
@@ -21,8 +20,8 @@ MAX_MULTIRUN_JOBS = 10_000
 _FOLDER_OR_NAME_KEYS = ("output_dir", "run_root", "experiment_name")
 
 
-def parse_override(argument: str, loader: ConfigLoader | None = None) -> Override:
-    """`loader` lists a group's choices for `glob(...)`."""
+def parse_override(argument: str, loader: Any = None) -> Override:
+    """`loader.get_group_options` lists a group's choices for `glob(...)`."""
     key, equals, value = argument.partition("=")
     if not equals and not key.startswith("~"):
         raise InputError(f"{argument!r} is not a setting. Write key=value with no spaces, as in grouper=sus.")
@@ -41,7 +40,7 @@ def parse_override(argument: str, loader: ConfigLoader | None = None) -> Overrid
     return parsed
 
 
-def _parse(argument: str, loader: ConfigLoader | None = None) -> Override | None:
+def _parse(argument: str, loader: Any = None) -> Override | None:
     try:
         return OverridesParser.create(loader).parse_overrides([argument])[0]
     except HydraException:
@@ -65,23 +64,22 @@ def each_value(override: Override) -> list[str]:
         raise InputError(
             f"{override.input_line} cannot be swept. Sweep adma's keys over values, as in seed=0,1,2."
         )
-    sweep = override.value()
-    values = _range(sweep) if isinstance(sweep, RangeSweep) else list(override.sweep_string_iterator())
-    if not values:
+    if isinstance(sweep := override.value(), RangeSweep):
+        _count_in_decimals(sweep)
+    if not (values := list(override.sweep_string_iterator())):
         raise InputError(f"{override.input_line} sweeps over nothing. Give it one or more values.")
     return [f"{override.get_key_element()}={value}" for value in values]
 
 
-def _range(sweep: RangeSweep) -> list[str]:
-    """In decimal arithmetic, so that 0.1 + 0.2 is 0.3 and the end is left out whatever the rounding."""
-    ends: Any = sweep.start, sweep.stop, sweep.step
+def _count_in_decimals(sweep: Any) -> None:
+    """Gives Hydra's range decimal ends, so that 0.1 + 0.2 is 0.3 and no rounding lets the end in."""
+    ends = sweep.start, sweep.stop, sweep.step
     if not sweep.step or not all(map(math.isfinite, ends)):
-        return []
-    kind = int if all(isinstance(end, int) for end in ends) else float
-    start, stop, step = (Decimal(end if kind is int else f"{end:.14g}") for end in ends)
-    if (count := math.ceil((stop - start) / step)) > MAX_MULTIRUN_JOBS:
+        raise InputError("this range sweeps over nothing. Give it finite ends, and a step other than 0.")
+    if not all(isinstance(end, int) for end in ends):
+        sweep.start, sweep.stop, sweep.step = (Decimal(f"{end:.14g}") for end in ends)
+    if (count := math.ceil((sweep.stop - sweep.start) / sweep.step)) > MAX_MULTIRUN_JOBS:
         raise too_many_jobs(count)
-    return [repr(kind(start + index * step)) for index in range(count)]
 
 
 def too_many_jobs(count: int) -> InputError:

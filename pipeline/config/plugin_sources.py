@@ -6,10 +6,13 @@ meanwhile, and a worker on another machine needs no copy.
 
 import ast
 import functools
+import hashlib
 import importlib.util
+import re
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
@@ -29,17 +32,23 @@ class ModuleSource:
 
 @dataclass(frozen=True)
 class Plugin:
-    """`modules` is empty for a plug-in that is part of an installed package."""
+    """A user's function, and the code that it depends on.
+
+    Attributes:
+        modules: the sources that a job carries. Empty for a plug-in that is part of an installed package.
+        compiled: the SHA-256 of each compiled module of the user's that those sources import.
+    """
 
     key: str
     target: str
     module: str
     function: str
     modules: dict[str, ModuleSource]
+    compiled: dict[str, bytes] = field(default_factory=dict)
 
     def sha256(self) -> str:
         if self.modules:
-            return code_hash({name: module.source for name, module in self.modules.items()})
+            return code_hash({name: module.source for name, module in self.modules.items()} | self.compiled)
         files = self._installed_files().items()
         return _files_hash(
             tuple((name, file, file.stat().st_ctime_ns, file.stat().st_mtime_ns) for name, file in files)
@@ -82,19 +91,21 @@ def find_plugin(key: str, target: object, folders: Sequence[Path]) -> Plugin:
         if own is not None and own.origin is not None and top not in OWN_PACKAGES:
             raise InputError(f"{key}: {own.origin} has the name of an installed module. Rename the file.")
         return Plugin(key, target, module, function, {})
+    if own is None and _editable_spec(top):
+        return Plugin(key, target, module, function, {})
     search.collect(module)
     if module in search.modules:
-        return Plugin(key, target, module, function, search.modules)
-    if own is None and _has_finder(top):
-        return Plugin(key, target, module, function, {})  # an editable install
+        return Plugin(key, target, module, function, search.modules, search.compiled)
     raise InputError(
         f"{key}: found no {module.replace('.', '/')}.py for {target!r}. Put it in the current folder, "
         "or in the folder given with -cd."
     )
 
 
-def _has_finder(top: str) -> bool:
-    return any(finder.find_spec(top, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+def _editable_spec(top: str) -> ModuleSpec | None:
+    """An editable install may be found through an import hook of its own, and not on `sys.path`."""
+    specs = (finder.find_spec(top, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    return next(filter(None, specs), None)
 
 
 class _Search:
@@ -103,6 +114,7 @@ class _Search:
         on_path = [Path(entry) for entry in sys.path if entry not in self.site_folders]
         self.user_folders = [str(folder.absolute()) for folder in (*folders, *on_path)]
         self.modules: dict[str, ModuleSource] = {}
+        self.compiled: dict[str, bytes] = {}
 
     def is_installed(self, top: str) -> bool:
         if top in sys.stdlib_module_names or top in OWN_PACKAGES:
@@ -114,6 +126,9 @@ class _Search:
         if name in self.modules or (spec := self._find(name)) is None or name in self.modules:
             return
         source = Path(spec.origin).read_bytes() if spec.origin else b""
+        if spec.origin and not spec.origin.endswith(".py"):
+            self.compiled[name] = hashlib.sha256(source).digest()
+            return
         folders = spec.submodule_search_locations
         self.modules[name] = ModuleSource(spec.origin, source, None if folders is None else list(folders))
         package = name if folders is not None else name.rpartition(".")[0]
@@ -134,7 +149,9 @@ class _Search:
                 str(Path(f, last)) for f in folders or () if Path(f, last).is_dir()
             ]
             return spec
-        return spec if spec is not None and str(spec.origin).endswith(".py") else None
+        if spec is None and folders and not parent:
+            spec = _editable_spec(name)
+        return spec if spec is not None and spec.has_location else None
 
 
 def _imported_names(source: bytes, package: str) -> Iterator[str]:
@@ -143,11 +160,20 @@ def _imported_names(source: bytes, package: str) -> Iterator[str]:
     except (SyntaxError, ValueError):
         return  # loading it reports the line
     for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            try:
+        with suppress(ImportError):  # a relative import beyond the package; loading reports that too
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
                 base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            except ImportError:
-                continue  # likewise
-            yield from (f"{base}.{alias.name}" for alias in node.names)
+                yield from (f"{base}.{alias.name}" for alias in node.names)
+            elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(
+                ("import_module", "__import__")
+            ):
+                yield from (importlib.util.resolve_name(name, package) for name in _dotted_names_in(node))
+            elif isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__":
+                yield from (f"{package}.{name}" for name in _dotted_names_in(node))  # for `import *`
+
+
+def _dotted_names_in(node: ast.AST) -> list[str]:
+    values = (part.value for part in ast.walk(node) if isinstance(part, ast.Constant))
+    return [value for value in values if isinstance(value, str) and re.fullmatch(r"\.*\w+(\.\w+)*", value)]

@@ -1,10 +1,12 @@
 """Checks plain values against a schema's types. Unlike a merge in OmegaConf, it resolves no interpolation."""
 
 import difflib
+import json
 import math
 import types
 import typing
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Literal
 
 from adma.errors import InputError
@@ -70,6 +72,9 @@ def _convert(value: Any, kind: Any) -> Any:
             return float(value) if abs(value) < 1e308 and math.isfinite(value) else _NO_MATCH
         if type(value) is alternative:
             return value
+    if isinstance(value, str):  # `${oc.env:NAME}` is always text, which Hydra converts to the key's type
+        with suppress(ValueError):
+            return _convert(json.loads(value.lower()), kind)
     return str(value) if str in alternatives and type(value) is int else _NO_MATCH  # a folder named 2026
 
 

@@ -82,7 +82,7 @@ def _component(group: str, section: Mapping[str, Any]) -> Component:
 
 
 def _sweep(section: Mapping[str, Any]) -> Sweep:
-    if type(section.get("n_users")) in (int, float):
+    if type(section.get("n_users")) in (int, float) or str(section.get("n_users")).isdigit():
         section = {**section, "n_users": [section["n_users"]]}
     sweep = typed_section(Sweep, section, "sweep.", "the sweep")
     loads = sorted({check_count("sweep.n_users", n_users) for n_users in sweep["n_users"]})

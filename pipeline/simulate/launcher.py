@@ -1,32 +1,37 @@
-"""Hands whole jobs to one of Hydra's launchers, such as submitit for Slurm."""
+"""Runs jobs as Hydra does: through a launcher such as submitit for Slurm, or between a user's callbacks."""
 
+import logging
 import os
 import pickle
-from collections.abc import Generator, Sequence
-from contextlib import suppress
+import sys
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hydra.core import utils as hydra_utils
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
-from omegaconf import OmegaConf
+from omegaconf import DictConfig
 
 from ..common.atomic import write_atomically
 from ..common.failures import JobError, describe_exception, explain_failure
 from ..common.lifetime import exit_with, stop_if_signalled
 from ..config import Job
-from ..config.compose import ComposedJob, config_loader
+from ..config.compose import ComposedJob
+from ..config.describe import override_value
 from ..config.hydra_private import Callbacks
+from ..config.hydra_settings import changed_folder_settings
 from ..store import StoredRun, open_run
 from .fingerprint import fingerprint
 from .progress import notify
-from .provenance import Command
-from .runner import run_job
-from .work import run_folder
+from .runner import Runner, run_job
+from .work import Order, run_folder
 
 LARGEST_ARRAY = 1000  # Slurm refuses more than its MaxArraySize, usually 1,001
+Outcome = StoredRun | Exception
 
 
 @dataclass(frozen=True)
@@ -49,34 +54,109 @@ class _LaunchedJobs:
             return None, explain_failure(error)
 
 
-def uses_launcher(composed: ComposedJob) -> bool:
-    return composed.origin.choices["hydra/launcher"] != "basic"
+def run_through_hydra(
+    jobs: Sequence[tuple[ComposedJob, Job]], runner: Runner
+) -> Generator[Outcome, None, None]:
+    """Each job's outcome, in order. Hydra makes a folder for each job's log, and calls the callbacks."""
+    first, configs = jobs[0][0], jobs[0][0].composer.configs
+    with configs.initialized() as loader, _importable(configs.folders):
+        master = _whole_config(*jobs[0], number=0)
+        context = HydraContext(config_loader=loader, callbacks=Callbacks(master))
+        is_multirun = first.is_multirun or first.uses_launcher
+        on_start = context.callbacks.on_multirun_start if is_multirun else context.callbacks.on_run_start
+        on_start(config=master, config_name=configs.primary)
+    if first.uses_launcher:
+        yield from _launch(jobs, master, context, runner.command.sweep_id)
+    else:
+        for number, (source, job) in enumerate(jobs):
+            outcome, job_return = _run_here(source, job, number, context, runner, len(jobs) - number - 1)
+            yield outcome
+    with configs.initialized():
+        if is_multirun:
+            context.callbacks.on_multirun_end(config=master, config_name=configs.primary)
+        else:
+            context.callbacks.on_run_end(config=master, config_name=configs.primary, job_return=job_return)
 
 
-def launch(
-    jobs: Sequence[tuple[ComposedJob, Job]], command: Command
-) -> Generator[StoredRun | Exception, None, None]:
+def _whole_config(source: ComposedJob, job: Job, number: int) -> DictConfig:
+    """With Hydra's own node. Unless the user has chosen Hydra's folders, they are below `output_dir`."""
+    configs = source.composer.configs
+    folder = override_value(str(Path(job.output_dir).expanduser() / "launcher" / configs.timestamp))
+    chosen = changed_folder_settings(configs.hydra_node(source.overrides))
+    # As overrides, since a launched process composes the config again.
+    folders = [f"hydra.{key}={folder}" for key in ("run.dir", "sweep.dir") if key not in chosen]
+    return configs.composed([*source.overrides, *folders], number, source.is_multirun)
+
+
+def _run_here(
+    source: ComposedJob, job: Job, number: int, context: HydraContext, runner: Runner, n_later: int
+) -> tuple[Outcome, hydra_utils.JobReturn]:
+    """Runs one job alone, so that its callbacks come before and after all of its drops."""
+    outcomes: list[Outcome] = []
+
+    def task(_: DictConfig) -> Path:
+        outcomes.extend(runner.run([Order(job, source.origin)], n_later))
+        if isinstance(outcomes[0], Exception):
+            raise outcomes[0]
+        return outcomes[0].folder
+
+    keys = ("hydra.sweep.dir", "hydra.sweep.subdir") if source.is_multirun else ("hydra.run.dir", None)
+    with source.composer.configs.initialized(), _borrowed_root_logger() as is_free:
+        config = _whole_config(source, job, number)
+        job_return = hydra_utils.run_job(task, config, *keys, context, configure_logging=is_free)
+    return outcomes[0] if outcomes else job_return.return_value, job_return
+
+
+@contextmanager
+def _importable(config_folders: Sequence[str]) -> Iterator[None]:
+    """A callback's module is sought where a plug-in's is."""
+    path = list(sys.path)
+    sys.path += [
+        *config_folders,
+        os.getcwd(),
+        *(str(Path(each).absolute().parent) for each in config_folders),
+    ]
+    try:
+        yield
+    finally:
+        sys.path[:] = path
+
+
+@contextmanager
+def _borrowed_root_logger() -> Iterator[bool]:
+    """Whether Hydra may set up logging, which is so if the caller has not. It is undone afterwards."""
+    root = logging.getLogger()
+    handlers, level = list(root.handlers), root.level
+    try:
+        yield not handlers
+    finally:
+        root.setLevel(level)
+        for handler in set(root.handlers) - set(handlers):
+            root.removeHandler(handler)
+            handler.close()
+
+
+def _launch(
+    jobs: Sequence[tuple[ComposedJob, Job]], master: DictConfig, context: HydraContext, sweep_id: str
+) -> Iterator[Outcome]:
     """An array at a time. The jobs only write to disk, which spares MLflow a thousand writers at once."""
-    first = jobs[0][0]
-    master = first.hydra_config
-    folder = Path(master.hydra.sweep.dir)
+    first, configs = jobs[0][0], jobs[0][0].composer.configs
+    with configs.initialized():
+        folder = Path(master.hydra.sweep.dir)
+        overrides = [configs.for_hydra(_task_overrides(source)) for source, _ in jobs]
     folder.mkdir(parents=True, exist_ok=True)
     is_local = first.origin.choices["hydra/launcher"] == "submitit_local"
-    file = folder.absolute() / f"jobs-{command.sweep_id}.pickle"
+    file = folder.absolute() / f"jobs-{sweep_id}.pickle"
     write_atomically(file, pickle.dumps([(job, source.origin) for source, job in jobs]))
-    task = _LaunchedJobs(file, command.sweep_id, os.getpid() if is_local else None)
-    context = HydraContext(
-        config_loader=config_loader(first.origin.config_folders), callbacks=Callbacks(master)
-    )
+    task = _LaunchedJobs(file, sweep_id, os.getpid() if is_local else None)
     in_arrays = f", {LARGEST_ARRAY:,} at a time" if len(jobs) > LARGEST_ARRAY else ""
     notify(f"launching {len(jobs):,} jobs{in_arrays}; their logs are in {folder}")
-    # The jobs are in the file. Hydra composes a config for each all the same, for the sake of its own node.
-    overrides: Any = OmegaConf.to_container(master.hydra.overrides.task)
     for start in range(0, len(jobs), LARGEST_ARRAY):
         array = [job for _, job in jobs[start : start + LARGEST_ARRAY]]
         try:
-            launcher = Plugins.instance().instantiate_launcher(context, task, master)
-            results = launcher.launch([overrides] * len(array), initial_job_idx=start)
+            with configs.initialized():
+                launcher = Plugins.instance().instantiate_launcher(context, task, master)
+                results = launcher.launch(overrides[start : start + len(array)], initial_job_idx=start)
             answers = [result.return_value for result in results]
         except Exception as error:  # submitit raises at the first killed job, and tells nothing of the rest
             stop_if_signalled()
@@ -86,6 +166,10 @@ def launch(
             yield from (_on_disk(job) or JobError(f"not finished: {cause} See {folder}.") for job in array)
         else:
             yield from (open_run(run) if run else JobError(failure) for run, failure in answers)
+
+
+def _task_overrides(source: ComposedJob) -> list[str]:
+    return [line for line in source.overrides if not line.lstrip("+~").startswith(("hydra.", "hydra/"))]
 
 
 def _wait_for_local_jobs() -> None:

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import psutil
+from adma_pipeline.config.arguments import read_arguments
 from adma_pipeline.config.compose import compose_jobs
 from adma_pipeline.simulate import run_job
 
@@ -61,9 +62,7 @@ def count_calls(folder="."):
 
 
 def compose(*arguments, multirun=False):
-    folders = [arguments[i + 1] for i, word in enumerate(arguments) if word == "-cd"]
-    overrides = [word for word in arguments if word != "-cd" and word not in folders]
-    return compose_jobs(overrides, multirun=multirun, config_folders=folders)
+    return compose_jobs(*read_arguments(arguments)._replace(multirun=multirun))
 
 
 def make_job(*arguments):

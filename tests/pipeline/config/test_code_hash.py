@@ -3,6 +3,9 @@ import ast
 import pytest
 from adma_pipeline.config import code_hash as hashing
 from adma_pipeline.config.code_hash import code_hash
+from adma_pipeline.config.plugin_sources import find_plugin
+
+from tests.pipeline.running import write
 
 SOURCE = "def f(h, n=1):\n    if n:\n        h = h + 'a'\n    return h\n"
 
@@ -21,6 +24,40 @@ def test_any_change_to_the_code_counts():
     edits += [("'a'", "'a#'"), ("    return", "        return"), ("h, n", "h, *, n"), ("+", "-"), (":", "::")]
     hashes = {hash_of(SOURCE.replace(old, new)) for old, new in edits}
     assert len(hashes | {hash_of(SOURCE)}) == len(edits) + 1
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("def f(*, band): ...", "def f(*, band=None): ..."),
+        ("f = lambda *, a, b=None: 0", "f = lambda *, a=None, b: 0"),
+        ("x = {**a}", "x = {None: a}"),
+        ("match x:\n  case None: f()", "match x:\n  case False: f()"),
+        ("x = 1e999", "x = inf"),
+        ("x = a[...]", "x = a[Ellipsis]"),
+    ],
+)
+def test_code_that_differs_only_in_what_is_absent_or_false_has_another_hash(one, other):
+    assert hash_of(one) != hash_of(other)
+
+
+@pytest.mark.parametrize(
+    ("statement", "reached"),
+    [
+        ("importlib.import_module('helper')", "helper.py"),
+        ("__import__('helper')", "helper.py"),
+        ("from kit import *", "kit/part.py"),
+        ("import fast", "fast.so"),
+    ],
+)
+def test_a_plug_ins_hash_covers_every_module_that_it_names(tmp_path, statement, reached):
+    write(tmp_path / "mine.py", statement)
+    write(tmp_path / "kit/__init__.py", "__all__ = ['part']")
+    hashes = set()
+    for content in ("x = 1", "x = 2"):
+        write(tmp_path / reached, content)
+        hashes.add(find_plugin("grouper._target_", "mine.deal", [tmp_path]).sha256())
+    assert len(hashes) == 2
 
 
 def test_large_code_is_parsed_by_the_first_process_alone(tmp_path, monkeypatch):

@@ -2,12 +2,11 @@
 
 import re
 
+import hydra
 import numpy as np
 import pytest
 from adma_pipeline.config.compose import Composer
-from adma_pipeline.config.hydra_private import Loader
-from adma_pipeline.config.loading import PRIMARY, Configs
-from hydra.types import RunMode
+from adma_pipeline.simulate.launcher import _whole_config
 from omegaconf import OmegaConf
 
 from adma.errors import AdmaWarning, InputError
@@ -113,8 +112,8 @@ def test_an_empty_or_endless_range_is_refused(sweep):
 
 
 def test_hydra_composes_once_for_each_choice_of_files(monkeypatch):
-    calls, real = [], Loader.compose
-    monkeypatch.setattr(Loader, "compose", lambda *arguments: calls.append(1) or real(*arguments))
+    calls, real = [], hydra.compose
+    monkeypatch.setattr(hydra, "compose", lambda *given, **named: calls.append(1) or real(*given, **named))
     composer = Composer()
     for seed in range(3):
         assert (
@@ -141,28 +140,24 @@ def test_the_shortcuts_give_what_hydra_itself_composes():
         "++new.key=null",
         "~channel.n_antennas",
     ]
-    configs, rng = Configs(["."]), np.random.default_rng(0)
+    configs, rng = Composer(["."]).configs, np.random.default_rng(0)
     for _ in range(12):
         chosen = rng.choice(lines, 4, replace=False).tolist()
-        whole = configs.loader.load_configuration(PRIMARY, chosen, RunMode.RUN)
-        expected = OmegaConf.masked_copy(whole, [key for key in whole if key != "hydra"])
-        assert repr(configs.resolved(chosen).config) == repr(OmegaConf.to_container(expected, resolve=True))
+        with configs.initialized():
+            expected = OmegaConf.to_container(hydra.compose("config", chosen), resolve=True)
+            assert repr(configs.resolved(chosen)) == repr(expected)
 
 
 @pytest.mark.parametrize(
     ("typed", "in_a_preset", "expected"),
     [
         ("hydra.job.chdir=true", "hydra: {job: {chdir: true}}", "hydra.job.chdir is not supported"),
-        ("+hydra.callbacks.a._target_=x.Y", "hydra: {callbacks: {a: {_target_: x.Y}}}", "hydra.callbacks"),
         ("+hydra.job.env_set.LEVEL=1", "hydra: {job: {env_set: {LEVEL: 1}}}", "hydra.job.env_set needs"),
         ("hydra.job.env_copy=[NOT_SET]", "hydra: {job: {env_copy: [NOT_SET]}}", "NOT_SET is not set"),
-        ("hydra.searchpath=[file://more]", "hydra: {searchpath: ['file://more']}", "hydra.searchpath"),
-        ("hydra.sweeper.max_batch_size=2", "hydra: {sweeper: {max_batch_size: 2}}", "max_batch_size"),
-        ("hydra.launcher.mem_gb=2", "hydra: {launcher: {mem_gb: 2}}", "hydra.launcher.mem_gb needs"),
-        ("hydra.sweeper.params=3", "hydra: {sweeper: {params: 3}}", "hydra.sweeper.params must be"),
+        ("hydra.launcher.mem_gb=2", "hydra: {launcher: {mem_gb: 2}}", "mem_gb"),
         ("~hydra/launcher", "defaults: [{override /hydra/launcher: null}]", "hydra/launcher cannot"),
-        ("hydra.mode=many", "hydra: {mode: many}", "hydra.mode"),
-        ("hydra.job.typo=1", "hydra: {job: {typo: 1}}", "hydra.job.typo"),
+        ("hydra.mode=many", "hydra: {mode: many}", "many"),
+        ("hydra.job.typo=1", "hydra: {job: {typo: 1}}", "typo"),
         ("hydra/sweeper=optuna", "defaults: [{override /hydra/sweeper: optuna}]", "adma tune"),
         ("snr_db=interval(0,9)", sweeping("{snr_db: 'interval(0,9)'}"), "adma tune"),
     ],
@@ -189,15 +184,22 @@ def test_settings_that_ask_for_what_adma_does_anyway_pass():
 
 def test_a_launcher_gets_its_settings_and_a_folder_below_the_outputs():
     pytest.importorskip("submitit")
-    launched = ("hydra/launcher=submitit_local", "output_dir=there")
-    (job,) = compose(*launched, "hydra.launcher.mem_gb=2", "+hydra.job.env_set.LEVEL=1")
-    master = job.hydra_config
-    again = job.composer.configs.loader.load_sweep_config(master, []).hydra  # as in the launched process
-    assert (again.launcher.mem_gb, again.job.env_set, again.output_subdir) == (2, {"LEVEL": "1"}, None)
-    assert again.sweep.dir == master.hydra.sweep.dir
-    assert again.sweep.dir.startswith("there/launcher/")
-    assert compose(*launched, "hydra.sweep.dir=logs")[0].hydra_config.hydra.sweep.dir == "logs"
+
+    def hydra_node(*settings):
+        (job,) = compose("hydra/launcher=submitit_local", "output_dir=there", *settings)
+        with job.composer.configs.initialized() as loader:
+            master = _whole_config(job, job.checked(), number=0)
+            return loader.load_sweep_config(master, []).hydra  # as in the launched process
+
+    node = hydra_node("hydra.launcher.mem_gb=2", "+hydra.job.env_set.LEVEL=1")
+    assert (node.launcher.mem_gb, node.job.env_set) == (2, {"LEVEL": "1"})
+    assert node.sweep.dir.startswith("there/launcher/")
+    assert hydra_node("hydra.sweep.dir=logs").sweep.dir == "logs"
     with pytest.raises(InputError, match=r"hydra\.launcher\.typo"):
-        _ = compose(*launched, "hydra.launcher.typo=2")[0].hydra_config
-    with pytest.raises(InputError, match=r"hydra\.job\.chdir"):
-        compose(*launched, "hydra.job.chdir=true")
+        hydra_node("hydra.launcher.typo=2")
+
+
+def test_a_presets_sweep_may_hold_any_yaml_value():
+    study = preset(sweeping("{sweep.n_users: [8, 12], n_groups: 2, max_rate: null, force: true}"))
+    (job,) = (job.checked() for job in compose(*study))
+    assert (job.sweep.n_users, job.n_groups, job.max_rate, job.force) == ([8, 12], 2, None, True)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import optuna
 
-from .tuning_space import Dimension
+from .space import Dimension
 
 FIRST_TRIALS = 10
 GUIDED_ASKS, RANDOM_ASKS = 5, 200  # for a point that has not been tried

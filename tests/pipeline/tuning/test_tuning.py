@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from adma_pipeline import tracking
-from adma_pipeline.actions.tuning import tune
-from adma_pipeline.actions.tuning_search import search
-from adma_pipeline.actions.tuning_space import split_overrides
 from adma_pipeline.cli import main
 from adma_pipeline.store import find_runs
+from adma_pipeline.tuning.search import search
+from adma_pipeline.tuning.space import split_overrides
+from adma_pipeline.tuning.tuner import tune
 from scipy import stats
 
 from tests.pipeline.running import count_calls, finish, logged_runs, start_run, take_calls, wait_until, write

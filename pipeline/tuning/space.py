@@ -110,7 +110,7 @@ Dimension = Interval | Listed
 
 
 def split_overrides(overrides: Sequence[str], loader: Any) -> tuple[list[str], list[Dimension]]:
-    """The overrides that every trial has, and the keys to search. `loader` is Hydra's, for `glob(...)`."""
+    """The overrides that every trial has, and the keys to search. `loader` is for `glob(...)`."""
     fixed, space = [], []
     for key, argument in {key_of(argument): argument for argument in overrides}.items():
         override = parse_override(argument, loader)

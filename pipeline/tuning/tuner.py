@@ -3,32 +3,30 @@
 import itertools
 import math
 import shlex
-from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from adma.errors import InputError, check_choice, check_count
 
+from ..actions.logbook import Logbook
+from ..actions.running import leaving_no_trace, write_journal
 from ..analysis.summary import run_means
 from ..common.failures import explain_failure
 from ..common.metrics import METRICS, Metric
+from ..config.arguments import Folders, JobArguments, read_arguments
 from ..config.compose import Composer
 from ..config.keys import drop_settings
 from ..config.overrides import key_of
 from ..simulate.fingerprint import hash_values
-from ..simulate.launcher import uses_launcher
 from ..simulate.pool import BackendLost
 from ..simulate.progress import notify
 from ..simulate.runner import Runner
 from ..simulate.work import Order, outputs_folder
 from ..store import StoredRun
-from .logbook import Logbook
-from .running import leaving_no_trace, read_arguments, write_journal
-from .tuning_result import Check, Trial, Tuning, rounded, score_of
-from .tuning_search import Draws, grid_size, search
-from .tuning_space import Dimension, Interval, split_overrides
+from .result import Check, Trial, Tuning, rounded, score_of
+from .search import Draws, grid_size, search
+from .space import Dimension, Interval, split_overrides
 
 CHECK_DROPS = 100
 PILOT_DROPS = 5
@@ -40,7 +38,7 @@ def tune(
     trials: int = 40,
     metric: str = "sum_rate",
     check_drops: int | None = None,
-    config_dir: str | Path | Sequence[str | Path] = (),
+    config_dir: Folders = (),
     logbook: Logbook | None = None,
 ) -> Tuning:
     """As `adma tune`: `tune("grouper=sus", "grouper.alpha=interval(0.05,0.9)")`.
@@ -56,24 +54,24 @@ def tune(
     check_choice("metric", metric, [name for name, known in METRICS.items() if known.better])
     if check_drops is not None and check_count("check_drops", check_drops) < 2:
         raise InputError("check_drops must be 2 or more, since one drop gives no interval.")
-    settings, folders = read_arguments(overrides, config_dir)
+    arguments = read_arguments(overrides, config_dir)
     with leaving_no_trace(), ExitStack() as stack:
-        logbook = logbook or stack.enter_context(Logbook(settings))
+        logbook = logbook or stack.enter_context(Logbook(arguments.overrides))
         logbook.brief = True
         runner = stack.enter_context(closing(Runner(brief=True, is_logging=logbook.is_busy)))
-        tuner = _Tuner(settings, folders, METRICS[metric], runner, logbook)
+        tuner = _Tuner(arguments, METRICS[metric], runner, logbook)
         stack.callback(write_journal, runner.command.sweep_id, tuner.searched)
         return tuner.tune(trials, check_drops)
 
 
 class _Tuner:
-    def __init__(
-        self, overrides: Sequence[str], folders: list[str], metric: Metric, runner: Runner, logbook: Logbook
-    ) -> None:
+    def __init__(self, arguments: JobArguments, metric: Metric, runner: Runner, logbook: Logbook) -> None:
         self.searched: list[tuple[Order, StoredRun]] = []
-        self._folders, self._metric, self._runner, self._logbook = folders, metric, runner, logbook
-        self._composer = Composer(folders)  # one, so that an edit meanwhile changes no trial
-        self._fixed, space = split_overrides(overrides, self._composer.configs.loader)
+        self._arguments, self._metric, self._runner, self._logbook = arguments, metric, runner, logbook
+        # One composer, so that an edit meanwhile changes no trial.
+        self._composer = Composer(arguments.config_folders, arguments.config_name)
+        with self._composer.configs.initialized():
+            self._fixed, space = split_overrides(arguments.overrides, self._composer.configs)
         self._space = self._checked_space(space)
         self._trials: list[Trial] = []
         self._failures: set[str] = set()
@@ -97,7 +95,7 @@ class _Tuner:
         search(self._space, n_trials, job.seed, self._score)
         assert self._default
         winner = min(self._trials, key=lambda trial: trial.loss(self._metric))
-        command = ["adma", "run", *(word for folder in self._folders for word in ("-cd", folder))]
+        command = ["adma", "run", *self._arguments.config_flags()]
         command += [line for line in self._fixed if key_of(line) != "force"] + winner.lines
         tuning = Tuning(
             metric=self._metric,
@@ -132,7 +130,9 @@ class _Tuner:
         source, *others = self._composer.jobs([*self._fixed, *lines])
         if others:
             raise InputError("experiment: this preset is a multirun, and a tuning starts from one job.")
-        if uses_launcher(source):
+        if source.has_callbacks:
+            raise InputError("hydra.callbacks: a tuning calls none. Give them to `adma run`.")
+        if source.uses_launcher:
             raise InputError("hydra/launcher: a trial needs those before it. Use backend=dask for a cluster.")
         if not role:
             return Order(source.checked())

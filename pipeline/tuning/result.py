@@ -14,7 +14,7 @@ from ..analysis.summary import half_width, timed_drops
 from ..common.metrics import Metric
 from ..config.keys import flatten
 from ..store import StoredRun
-from .tuning_space import Dimension, Interval
+from .space import Dimension, Interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

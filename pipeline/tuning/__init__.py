@@ -1,0 +1,1 @@
+"""`adma tune`: the keys to search, the search itself, and what it found."""
