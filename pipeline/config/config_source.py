@@ -15,6 +15,7 @@ from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import OmegaConf
 
 from .config_folders import OWN_PREFIX
+from .describe import override_value
 from .hydra_private import callers_state_set_aside
 from .keys import OWN_FOLDER
 from .schema import COMPONENTS, Settings, defaults_of
@@ -42,6 +43,7 @@ class ConfigFolder(ConfigSource):
         file = self._file(config_path)
         if file.is_file():
             config, text = OmegaConf.load(file), file.read_text("utf-8")
+            _write_sweep_as_text(config)
         else:
             config, text = OmegaConf.create(_SCHEMAS[config_path]), ""
         return ConfigResult(self.provider, self.full_path(), config, self._get_header_dict(text))
@@ -66,6 +68,15 @@ class ConfigFolder(ConfigSource):
         if self.provider == "adma":
             name = "config" if name == PRIMARY else name.replace(f"/{OWN_PREFIX}", "/")
         return Path(self.path, f"{name}.yaml")
+
+
+def _write_sweep_as_text(config: Any) -> None:
+    """Hydra takes only text in `hydra.sweeper.params`, where a preset may have a YAML list or null."""
+    params = OmegaConf.select(config, "hydra.sweeper.params") if OmegaConf.is_dict(config) else None
+    values: Any = OmegaConf.to_container(params) if OmegaConf.is_dict(params) else {}
+    for key, value in values.items():
+        if not isinstance(value, str):
+            config.hydra.sweeper.params[key] = override_value(value)
 
 
 class _SearchPath(SearchPathPlugin):

@@ -33,7 +33,7 @@ _REQUIRED_GROUPS = (*COMPONENTS, "sweep")
 
 
 class Configs:
-    """The config files of one command. Whatever composes or lists them must be called within `initialized`."""
+    """The config files of one command. Compose or list them only within `initialized`."""
 
     def __init__(self, config_folders: Sequence[str], config_name: str | None) -> None:
         check_folders(config_folders, uses_own_primary=config_name is None)

@@ -1,4 +1,4 @@
-"""What users of Hydra expect: its flags, interpolations and callbacks, and that their own app is left alone."""
+"""What users of Hydra expect: its flags, interpolations and callbacks, and their own app left alone."""
 
 import logging
 import re
