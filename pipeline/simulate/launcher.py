@@ -100,10 +100,12 @@ def _run_here(
             raise outcomes[0]
         return outcomes[0].folder
 
-    keys = ("hydra.sweep.dir", "hydra.sweep.subdir") if source.is_multirun else ("hydra.run.dir", None)
+    folder, subfolder = (
+        ("hydra.sweep.dir", "hydra.sweep.subdir") if source.is_multirun else ("hydra.run.dir", None)
+    )
     with source.composer.configs.initialized(), _borrowed_root_logger() as is_free:
         config = _whole_config(source, job, number)
-        job_return = hydra_utils.run_job(task, config, *keys, context, configure_logging=is_free)
+        job_return = hydra_utils.run_job(task, config, folder, subfolder, context, configure_logging=is_free)
     return outcomes[0] if outcomes else job_return.return_value, job_return
 
 
