@@ -43,7 +43,7 @@ def run_jobs(
         composed = compose_jobs(overrides, multirun, config_folders, config_name)
         jobs, failures = _sound_jobs(composed, show)
         logbook.brief = len(composed) > MOST_JOBS_TOLD_SINGLY
-        logbook.expect(outputs_folder(jobs[0][1]), [job.config for _, job in jobs], len(jobs))
+        logbook.expect(outputs_folder(jobs[0][1]), [job.config for _, job in jobs])
         runner = stack.enter_context(closing(Runner(brief=logbook.brief, is_logging=logbook.is_busy)))
         finished: list[tuple[Order, StoredRun]] = []
         stack.callback(write_journal, runner.command.sweep_id, finished)

@@ -39,7 +39,7 @@ class Configs:
         check_folders(config_folders, uses_own_primary=config_name is None)
         self.folders, self.primary = config_folders, config_name or PRIMARY
         self.search_path: list[str] = []  # the `hydra.searchpath` override, if the command has one
-        self.is_node_interpolated = False
+        self.is_node_interpolated = False  # if so, one of Hydra's settings may be read by a config
         self._start = datetime.now()
         self.timestamp = f"{self._start:%Y%m%d-%H%M%S-%f}"
         self._shared, self._keys_of_files = cache(self._composed_and_split), cache(self._read_keys)
@@ -102,7 +102,7 @@ class Configs:
             argv, sys.argv = sys.argv, ["adma run", *flags, "hydra.job.name=adma", *self.for_hydra(lines)]
         try:
             with searching(self.folders), short_errors():
-                hydra.main(None, self.primary, VERSION_BASE)(lambda _: None)()
+                hydra.main(str(OWN_FOLDER), self.primary, VERSION_BASE)(lambda _: None)()
         finally:
             sys.argv = argv
 

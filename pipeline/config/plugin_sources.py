@@ -21,6 +21,7 @@ from adma.errors import InputError
 from .code_hash import code_hash
 
 OWN_PACKAGES = ("adma", "adma_pipeline", "adma_conf")
+_compiled_digests: dict[str, bytes] = {}  # by path
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class _Search:
             return
         source = Path(spec.origin).read_bytes() if spec.origin else b""
         if spec.origin and not spec.origin.endswith(".py"):
-            self.compiled[name] = hashlib.sha256(source).digest()
+            self.compiled[name] = _compiled_digest(name, spec.origin, source)
             return
         folders = spec.submodule_search_locations
         self.modules[name] = ModuleSource(spec.origin, source, None if folders is None else list(folders))
@@ -152,6 +153,15 @@ class _Search:
         if spec is None and folders and not parent:
             spec = _editable_spec(name)
         return spec if spec is not None and spec.has_location else None
+
+
+def _compiled_digest(name: str, path: str, content: bytes) -> bytes:
+    """Python cannot load a compiled module twice, so after a rebuild the old code would get the new hash."""
+    digest = hashlib.sha256(content).digest()
+    if name in sys.modules and _compiled_digests.get(path, digest) != digest:
+        raise InputError(f"{path} was rebuilt after Python loaded it. Restart Python to use the new one.")
+    _compiled_digests[path] = digest
+    return digest
 
 
 def _imported_names(source: bytes, package: str) -> Iterator[str]:

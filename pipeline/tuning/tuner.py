@@ -90,7 +90,7 @@ class _Tuner:
         outputs = outputs_folder(job)
         self._id = hash_values(drop_settings(job.config), job.sweep, self._space, self._metric.name)[:12]
         self._n_trials = min(n_trials, grid_size(self._space) or n_trials)
-        self._logbook.expect(outputs, [], self._n_trials)
+        self._logbook.expect(outputs, [])
         load_was_chosen = self._choose_load()
         search(self._space, n_trials, job.seed, self._score)
         assert self._default
@@ -168,7 +168,7 @@ class _Tuner:
         sound = [trial for trial in trials if not trial.failure]
         if self._default is None:
             orders.append(self._order(self._baseline, "default"))
-        self._logbook.expect(outputs_folder(self._first.job), [order.job.config for order in orders], 0)
+        self._logbook.expect(outputs_folder(self._first.job), [order.job.config for order in orders])
         outcomes = self._run(orders, self._n_trials - len(self._trials) - len(trials))
         self.searched += [
             (o, run) for o, run in zip(orders, outcomes, strict=True) if isinstance(run, StoredRun)

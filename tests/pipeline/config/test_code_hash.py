@@ -1,10 +1,12 @@
 import ast
+import sys
 
 import pytest
 from adma_pipeline.config import code_hash as hashing
 from adma_pipeline.config.code_hash import code_hash
 from adma_pipeline.config.plugin_sources import find_plugin
 
+from adma.errors import InputError
 from tests.pipeline.running import write
 
 SOURCE = "def f(h, n=1):\n    if n:\n        h = h + 'a'\n    return h\n"
@@ -58,6 +60,16 @@ def test_a_plug_ins_hash_covers_every_module_that_it_names(tmp_path, statement, 
         write(tmp_path / reached, content)
         hashes.add(find_plugin("grouper._target_", "mine.deal", [tmp_path]).sha256())
     assert len(hashes) == 2
+
+
+def test_a_compiled_module_that_is_rebuilt_while_loaded_is_refused(tmp_path, monkeypatch):
+    write(tmp_path / "mine.py", "import fast")
+    write(tmp_path / "fast.so", "old")
+    find_plugin("grouper._target_", "mine.deal", [tmp_path])
+    monkeypatch.setitem(sys.modules, "fast", ast)
+    write(tmp_path / "fast.so", "new")
+    with pytest.raises(InputError, match="Restart Python"):
+        find_plugin("grouper._target_", "mine.deal", [tmp_path])
 
 
 def test_large_code_is_parsed_by_the_first_process_alone(tmp_path, monkeypatch):
