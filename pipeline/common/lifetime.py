@@ -21,6 +21,7 @@ def silence_telemetry() -> None:
 
 
 def start_worker(driver_pid: int, from_main_thread: bool) -> None:
+    """Makes this process end with the command that started it, and leave Ctrl-C to that command."""
     collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process; the driver answers for all
     # This works even while a compiled kernel keeps Python's threads waiting, but it follows the thread that

@@ -16,6 +16,8 @@ from .worker import answer_chunk, prepare
 
 TRIAL_SECONDS = 0.25  # of simulation, before its pace is trusted
 START_SECONDS = 1.2  # for a worker to import adma and load the kernels
+# joblib has one set of workers for a process, and can hang if two threads ask it for different ones.
+_ONE_THREAD_AT_A_TIME = threading.RLock()
 
 
 class LocalPool:
@@ -69,7 +71,7 @@ class LocalPool:
                     if self._n_free_workers() > n_free:
                         return
 
-        with warnings.catch_warnings():
+        with _ONE_THREAD_AT_A_TIME, warnings.catch_warnings():
             # joblib warns when it renews a worker, and when chunks are given up.
             warnings.filterwarnings("ignore", category=UserWarning, module=r"joblib\.")
             with children_ignoring_ctrl_c():

@@ -138,10 +138,7 @@ def open_run(folder: Path | str, *, verify: bool = True) -> StoredRun:
         return StoredRun(folder, summary["config"], provenance, summary)
     for name in layout.CHECKSUMMED_FILES:
         try:
-            with open(os.path.join(folder, name), "rb", buffering=0) as file:
-                digest = hashlib.sha256()
-                while block := file.read(1 << 16):
-                    digest.update(block)
+            digest = hashlib.sha256((folder / name).read_bytes())
         except (FileNotFoundError, IsADirectoryError):
             raise DamagedRun(folder, f"{name} is missing") from None
         if digest.hexdigest() != checksums.get(name):
