@@ -5,6 +5,7 @@ one simulates. A thread would not do: it would hold Python's lock, and so length
 """
 
 import io
+import logging
 import multiprocessing
 import os
 import signal
@@ -18,6 +19,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import psutil
 
+from ..common.cores import usable_cores
 from ..common.lifetime import start_worker
 
 if TYPE_CHECKING:
@@ -75,11 +77,17 @@ class Logbook:
         self._siblings = Siblings(self._configs)
 
     def log(self, run: "StoredRun", outputs: Path, force: bool) -> None:
+        from ..store import DamagedRun
+        from ..tracking.address import configured_address
         from ..tracking.receipts import logged_id
+        from ..tracking.record import make_record
 
         self._n_runs += 1
-        arguments = (run, outputs, force, self._siblings, self.brief)
+        arguments: tuple[Any, ...] = (run, outputs, force, self._siblings, self.brief)
         if self._executor and (force or not logged_id(run, outputs)):
+            if not self.brief:  # with few jobs this process is done first, so it draws the run's figure
+                with suppress(OSError, DamagedRun):
+                    arguments += (make_record(run, configured_address(outputs), self._siblings, force),)
             with suppress(BrokenExecutor):
                 self._pending.append((self._executor.submit(_log_until_stopped, *arguments), arguments))
                 return self._collect(wait=False)
@@ -127,7 +135,7 @@ def _start_method() -> str | None:
     Forking is safe only without threads. Spawning runs the main script again, which is safe for the `adma`
     command, but not for a user's script without a `__main__` guard.
     """
-    if "mlflow" in sys.modules or multiprocessing.parent_process():
+    if "mlflow" in sys.modules or multiprocessing.parent_process() or usable_cores() < 2:
         return None
     if sys.platform == "linux" and psutil.Process().num_threads() == 1:
         return "fork"
@@ -136,6 +144,7 @@ def _start_method() -> str | None:
 
 def _prepare(outputs: Path | None) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a forked process has the command's handler
+    logging.disable()  # the command reports what went wrong
     # This process ends with the command, so it may keep its connections to the database open.
     os.environ.setdefault("MLFLOW_SQLALCHEMYSTORE_POOLCLASS", "QueuePool")
     from ..tracking.publish import prepare_logging

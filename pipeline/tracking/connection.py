@@ -215,7 +215,8 @@ def configure_client(address: Address) -> None:
 @contextmanager
 def _quiet_libraries() -> Iterator[None]:
     """Their logs repeat what `_explain` says, but unredacted."""
-    levels = {logger: logger.level for logger in map(logging.getLogger, ("mlflow", "alembic", "urllib3"))}
+    loggers = map(logging.getLogger, ("mlflow", "alembic", "urllib3"))
+    levels = {logger: logger.level for logger in loggers if logger.isEnabledFor(logging.ERROR)}
     try:
         for logger in levels:
             logger.setLevel(logging.CRITICAL)

@@ -41,16 +41,18 @@ def prepare_logging(outputs: Path | None) -> None:
     configure_client(address)
     import mlflow  # noqa: F401
 
-    from ..figures.single_run import blank_sheet
-
-    blank_sheet()
     if outputs is not None and address.database:
         with suppress(StoreError):  # `log_run` meets it again, and says so
             open_tidied(address)
 
 
 def log_run(
-    run: StoredRun, outputs: Path, force: bool = False, siblings: Siblings | None = None, quiet: bool = False
+    run: StoredRun,
+    outputs: Path,
+    force: bool = False,
+    siblings: Siblings | None = None,
+    quiet: bool = False,
+    record: Record | None = None,
 ) -> bool:
     """Log a run unless the store has it, and tell whether it has it now. A store's failure is only a warning.
 
@@ -58,6 +60,7 @@ def log_run(
         force: log it even so.
         siblings: all the command's jobs, from which its name and colour tell it apart.
         quiet: print nothing but the cause of a failure.
+        record: the run's record, if the caller has made it already.
     """
     address = configured_address(outputs)
     try:
@@ -66,7 +69,7 @@ def log_run(
                 outcome = Outcome("already there", run_id)
             else:
                 store = _open_stores.get(address) or open_tidied(address)
-                outcome = publish(store, run, outputs, siblings or Siblings(), force)
+                outcome = publish(store, run, outputs, siblings or Siblings(), force, record)
             if not quiet or outcome.state == "not logged":
                 print(f"adma: {describe(run, outcome)}", file=sys.stderr)
             return outcome.state != "not logged"
@@ -98,11 +101,18 @@ def describe(run: StoredRun, outcome: Outcome) -> str:
     }[outcome.state]
 
 
-def publish(store: Store, run: StoredRun, outputs: Path, siblings: Siblings, force: bool = False) -> Outcome:
+def publish(
+    store: Store,
+    run: StoredRun,
+    outputs: Path,
+    siblings: Siblings,
+    force: bool = False,
+    made: Record | None = None,
+) -> Outcome:
     """Logs a run through MLflow's client, unless the store has it."""
     if not re.fullmatch(r"[\w-]+", run.key):  # it goes into a query
         raise DamagedRun(run.folder, "its run_key is not a hash")
-    record = functools.cache(lambda: make_record(run, store.address, siblings, force))
+    record = functools.cache(lambda: made or make_record(run, store.address, siblings, force))
 
     def create() -> str:
         marks = record().tags | {tags.OWNER: ownership.owner_tag()}

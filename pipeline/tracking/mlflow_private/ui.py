@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import os
+import shlex
 import time
 import warnings
 from collections.abc import Sequence
@@ -26,6 +27,16 @@ BROWSER_SETTINGS = {
 
 
 def server_app(database_uri: str, artifact_root: str) -> "ASGIApp":
+    try:
+        return _server_app(database_uri, artifact_root)
+    except (ImportError, AttributeError) as error:
+        raise OSError(
+            f"this version of MLflow has moved its UI ({error}). Start it yourself with: "
+            f"mlflow server --backend-store-uri {shlex.quote(database_uri)}"
+        ) from None
+
+
+def _server_app(database_uri: str, artifact_root: str) -> "ASGIApp":
     from mlflow.server import app as pages
     from mlflow.server import constants
 
