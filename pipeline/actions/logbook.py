@@ -19,7 +19,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import psutil
 
-from ..common.cores import usable_cores
 from ..common.lifetime import start_worker
 
 if TYPE_CHECKING:
@@ -135,7 +134,7 @@ def _start_method() -> str | None:
     Forking is safe only without threads. Spawning runs the main script again, which is safe for the `adma`
     command, but not for a user's script without a `__main__` guard.
     """
-    if "mlflow" in sys.modules or multiprocessing.parent_process() or usable_cores() < 2:
+    if "mlflow" in sys.modules or multiprocessing.parent_process():
         return None
     if sys.platform == "linux" and psutil.Process().num_threads() == 1:
         return "fork"

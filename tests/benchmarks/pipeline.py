@@ -52,8 +52,8 @@ def small_jobs(root):
 
     for command in ([sys.executable, "-c", "import mlflow"], [ADMA, *TWO_DROPS]):
         wall(command, root / "warm")  # Python's bytecode and Matplotlib's fonts are made once
-    measure("a run of 2 drops", TWO_DROPS, ["two-a", "two-b", "two-c"], 2, 1.5)
-    measure("a sweep of 40 jobs", SWEEP, ["sweep"], 5, 3.5)
+    measure("a run of 2 drops", TWO_DROPS, ["two-a", "two-b", "two-c"], 2, 0.9)
+    measure("a sweep of 40 jobs", SWEEP, ["sweep"], 5, 2.3)
     for verb, must, aim in (("aggregate", 1.5, 1), ("plot", 3, 2), ("report", 4, 2.5)):
         measure(f"{verb} on that sweep", [verb], ["sweep"], must, aim)
     swept = find_runs(root / "sweep/outputs")

@@ -24,6 +24,17 @@ BROWSER_SETTINGS = {
     "mlflow.assistant.fab.autoOpenedOnFirstLoad": True,
     "mlflow.workflowType": "machine_learning",
 }
+# Older releases fill in no defaults, and their page crashes on a view that lacks these.
+_UNSET_FIELDS: dict[str, Any] = {
+    "startTime": "ALL",
+    "lifecycleFilter": "Active",
+    "modelVersionFilter": "All Runs",
+    "datasetsFilter": [],
+    "runsPinned": [],
+    "runsHidden": [],
+    "runsExpanded": {},
+    "groupsExpanded": {},
+}
 
 
 def server_app(database_uri: str, artifact_root: str) -> "ASGIApp":
@@ -103,7 +114,7 @@ def view_state(
         cards.append(card)
     # The UI adds a small chart for every other metric to this section, which stays folded.
     sections.append({"uuid": "adma-rest", "name": "Model metrics", "display": False, "isReordered": False})
-    return {
+    return _UNSET_FIELDS | {
         "searchFilter": search,
         "orderByKey": f"metrics.`{metric}`",
         "orderByAsc": ascending,
