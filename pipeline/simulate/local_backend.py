@@ -5,12 +5,12 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
 from typing import Any
 
 from ..common.cores import usable_cores
 from ..common.lifetime import children_ignoring_ctrl_c, start_worker
 from .pool import Answer
+from .progress import notify
 from .work import Work
 from .worker import answer_chunk, prepare
 
@@ -18,6 +18,7 @@ TRIAL_SECONDS = 0.25  # of simulation, before its pace is trusted
 START_SECONDS = 1.2  # for a worker to import adma and load the kernels
 # joblib has one set of workers for a process, and can hang if two threads ask it for different ones.
 _ONE_THREAD_AT_A_TIME = threading.RLock()
+_our_workers: set[int | None] = set()  # their process ids
 
 
 class LocalPool:
@@ -26,6 +27,10 @@ class LocalPool:
     def __init__(self, n_jobs: int, is_logging: Callable[[], bool]) -> None:
         self._n_cores, self._is_logging = usable_cores(), is_logging
         self._n_workers = n_jobs if n_jobs > 0 else max(self._n_cores + 1 + n_jobs, 1)
+        with _ONE_THREAD_AT_A_TIME:
+            if self._n_workers > 1 and _joblib_workers() - _our_workers:
+                notify("this script has joblib workers of its own, so the drops run in its process")
+                self._n_workers = 1
         self._uses_workers = False
         self._seconds_here, self._n_jobs_here = 0.0, 0
 
@@ -82,14 +87,22 @@ class LocalPool:
                     initializer=start_worker,
                     initargs=(os.getpid(), threading.current_thread() is threading.main_thread()),
                 )
-            with closing(answers):
+            try:
                 for number, chunk, result in answers:
                     yield works[number], chunk, result
+            finally:
+                answers.close()
+                _our_workers.update(_joblib_workers())
 
     def _n_free_workers(self) -> int:
         """With more busy processes than cores, a drop's stored time would include its waits for a core."""
         is_crowded = self._n_workers >= max(self._n_cores, 2) and self._is_logging()
         return self._n_workers - 1 if is_crowded else self._n_workers
+
+
+def _joblib_workers() -> set[int | None]:
+    """The ids of joblib's worker processes. A call of ours would replace a script's own, or hang on them."""
+    return {child.pid for child in multiprocessing.active_children() if child.name.startswith("Loky")}
 
 
 def _answers(calls: Iterator[tuple], **options: Any) -> Generator[Any, None, None]:

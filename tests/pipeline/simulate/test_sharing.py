@@ -121,6 +121,22 @@ def test_a_script_keeps_its_environment_and_its_choice_of_start_method():
     subprocess.run([sys.executable, "-c", script], env=environment | {"PYTHONPATH": root}, check=True)
 
 
+@pytest.mark.slow
+def test_a_script_may_call_adma_while_its_own_parallel_runs():
+    script = (
+        "import time\n"
+        "from joblib import Parallel, delayed\n"
+        "from tests.pipeline.running import PROBE, simulate\n"
+        "naps = Parallel(2, return_as='generator')(delayed(time.sleep)(0.3) for _ in range(12))\n"
+        "next(naps)\n"
+        "print(len(simulate(*PROBE, 'n_jobs=2').drops()) > 0, len(list(naps)))\n"
+    )
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, timeout=120)
+    assert done.stdout.split() == [b"True", b"11"]
+    assert b"workers of its own" in done.stderr
+
+
 def test_a_failed_job_spoils_no_other_and_its_long_drops_are_not_waited_for():
     write("grouper/stuck.yaml", "_target_: stuck.group\n")
     write(
