@@ -56,22 +56,13 @@ class ReadOptions:
         for name in ("spacing_wavelengths", "broadside_deg", "bs_x", "bs_y"):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), positive=name == "spacing_wavelengths")
-        for name in (
-            "variable",
-            "axes",
-            "column",
-            "sheet",
-            "encoding",
-            "transmitter",
-            "x_column",
-            "y_column",
-        ):
-            if not isinstance(getattr(self, name), str | None):
-                raise InputError(f"{name} must be text, not {getattr(self, name)!r}.")
         if self.angle_unit is not None:
             check_choice("angle_unit", self.angle_unit, ("deg", "rad"))
         if self.decimal is not None:
             check_choice("decimal", self.decimal, ("point", "comma"))
+        for option in fields(ReadOptions):
+            if option.type == str | None and not isinstance(value := getattr(self, option.name), str | None):
+                raise InputError(f"{option.name} must be text, not {value!r}.")
         if (self.x_column is None) != (self.y_column is None):
             raise InputError("x_column and y_column go together. Give both, or neither.")
         self.offsets_hz()

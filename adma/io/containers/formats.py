@@ -45,7 +45,8 @@ def opened(path: Path, options: ReadOptions, known_columns: KnownColumns) -> Ite
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
         if head.startswith(b"\x93NUMPY"):
-            yield Arrays([npy_variable(path)], "npy")
+            variable = npy_variable(path.stem, "the array", lambda: path.open("rb"), path.stat().st_size)
+            yield Arrays([variable], "npy")
         elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with damage_reported("the archive's index, at the end of the file,"):
                 archive = zipfile.ZipFile(path)

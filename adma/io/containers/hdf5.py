@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ..guards import check_filled, check_values, damage_reported
 from .nesting import Branch, Node, container, list_variables
-from .variable import Variable, as_numbers, dense_from_columns, part_fields
+from .variable import Variable, as_numbers, dense_from_columns, holds_complex
 
 # HDF5 shares a file that this process has open only with those who open it in the same way.
 _WAYS_TO_OPEN: list[dict[str, Any]] = [
@@ -137,11 +137,11 @@ def _octave_cell(value: h5py.Group) -> tuple[tuple[int, ...], list[str]]:
 
 
 def _dense(node: Any, name: str, is_reversed: bool) -> Variable:
-    if not _is_stored_here(node) or not (_is_complex(node) or node.dtype.kind in "iuf"):
+    if not _is_stored_here(node) or not (holds_complex(node.dtype) or node.dtype.kind in "iuf"):
         return Variable(name)
     if is_reversed:
-        return Variable(name, node.shape[::-1], _is_complex(node), lambda: _load(node).T, 32)
-    return Variable(name, node.shape, _is_complex(node), partial(_load, node), 32)
+        return Variable(name, node.shape[::-1], holds_complex(node.dtype), lambda: _load(node).T, 32)
+    return Variable(name, node.shape, holds_complex(node.dtype), partial(_load, node), 32)
 
 
 def _sparse(group: h5py.Group, name: str, keys: tuple[str, ...], n_rows: int) -> Variable:
@@ -154,11 +154,7 @@ def _sparse(group: h5py.Group, name: str, keys: tuple[str, ...], n_rows: int) ->
         values, rows, column_starts = (_load(part).ravel() for part in parts)
         return dense_from_columns(values, rows, column_starts, shape)
 
-    return Variable(name, shape, _is_complex(parts[0]), load, 32)
-
-
-def _is_complex(dataset: h5py.Dataset) -> bool:
-    return dataset.dtype.kind == "c" or part_fields(dataset.dtype) is not None
+    return Variable(name, shape, holds_complex(parts[0].dtype), load, 32)
 
 
 def _load(dataset: h5py.Dataset, bytes_per_link: int = 0) -> np.ndarray:

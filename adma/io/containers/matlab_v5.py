@@ -33,14 +33,16 @@ class _Stream:
         self.anew = partial(_Stream, file, byte_order, start, end, is_compressed)
         self.byte_order, self.position = byte_order, 0
         self.is_being_walked = self.has_given_values = False
-        self._file, self._file_position, self._file_end = file, start, end
-        self._inflater = zlib.decompressobj() if is_compressed else None
+        self._is_compressed = is_compressed
+        self._blocks = _inflated(_blocks(file, start, end)) if is_compressed else _blocks(file, start, end)
         self._block = io.BytesIO()
 
     def read(self, n_bytes: int) -> bytearray:
         data = bytearray(self._block.read(n_bytes))
         while len(data) < n_bytes:
-            self._refill()
+            if not (block := next(self._blocks, None)):
+                raise ValueError("its data ends early")
+            self._block = io.BytesIO(block)
             data += self._block.read(n_bytes - len(data))
         self.position += n_bytes
         return data
@@ -52,13 +54,8 @@ class _Stream:
             self.read(min(position - self.position, _BLOCK_BYTES))
 
     def verify_checksum(self) -> None:
-        while self._inflater and not self._inflater.eof:
-            if not self._next_block() and not self._inflater.eof:
-                raise ValueError("its checksum is missing")
-
-    def tag(self) -> tuple[int, int]:
-        kind, n_bytes = struct.unpack(f"{self.byte_order}II", self.read(8))
-        return kind, n_bytes
+        while self._is_compressed and next(self._blocks, None):
+            pass  # zlib checks the sum after the last block
 
     def element(self, most_bytes: int) -> tuple[int, bytearray]:
         (word,) = struct.unpack(f"{self.byte_order}I", self.read(4))
@@ -77,26 +74,22 @@ class _Stream:
             raise ValueError(f"unknown number type {kind}")
         return np.frombuffer(data, self.byte_order + _NUMBER_TYPES[kind])
 
-    def _refill(self) -> None:
-        if not (block := self._next_block()):
-            raise ValueError("its data ends early")
-        self._block = io.BytesIO(block)
 
-    def _next_block(self) -> bytes:
-        if self._inflater is None:
-            return self._from_file()
-        while not self._inflater.eof:
-            packed = self._inflater.unconsumed_tail or self._from_file()
-            block = self._inflater.decompress(packed, _BLOCK_BYTES)
-            if block or not packed:
-                return block
-        return b""
+def _blocks(file: BinaryIO, start: int, end: int) -> Iterator[bytes]:
+    for position in range(start, end, _BLOCK_BYTES):
+        file.seek(position)
+        yield file.read(min(_BLOCK_BYTES, end - position))
 
-    def _from_file(self) -> bytes:
-        self._file.seek(self._file_position)
-        data = self._file.read(min(_BLOCK_BYTES, self._file_end - self._file_position))
-        self._file_position += len(data)
-        return data
+
+def _inflated(packed_blocks: Iterator[bytes]) -> Iterator[bytes]:
+    inflater = zlib.decompressobj()
+    for packed in packed_blocks:
+        while block := inflater.decompress(packed, _BLOCK_BYTES):
+            yield block
+            packed = inflater.unconsumed_tail
+        if inflater.eof:
+            return
+    raise ValueError("its data ends early, or its checksum is missing")
 
 
 def v5_variables(file: BinaryIO) -> list[Variable]:
@@ -126,7 +119,7 @@ def _top_level(file: BinaryIO) -> Iterator[Member]:
 
 
 def _end_of_array(stream: _Stream) -> int:
-    kind, n_bytes = stream.tag()
+    kind, n_bytes = struct.unpack(f"{stream.byte_order}II", stream.read(8))
     if kind != _MATRIX:
         raise ValueError(f"unknown element type {kind}")
     return stream.position + n_bytes

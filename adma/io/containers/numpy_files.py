@@ -6,31 +6,25 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy
 
 from ..guards import damage_reported, damaged, show_text
-from .variable import Variable, as_numbers, part_fields
+from .variable import Variable, as_numbers, holds_complex
 
 _LONGEST_HEADER = 1 << 14
-
-
-def npy_variable(path: Path) -> Variable:
-    return _variable(path.stem, "the array", lambda: path.open("rb"), path.stat().st_size)
 
 
 def npz_variables(archive: zipfile.ZipFile) -> Iterator[Variable]:
     for member in archive.infolist():
         if (name := member.filename.removesuffix(".npy")) != member.filename:
-            yield _variable(
-                name, f"variable {show_text(name)}", partial(archive.open, member), member.file_size
-            )
+            place = f"variable {show_text(name)}"
+            yield npy_variable(name, place, partial(archive.open, member), member.file_size)
 
 
-def _variable(name: str, place: str, open_stream: Callable[[], IO[bytes]], n_bytes: int) -> Variable:
+def npy_variable(name: str, place: str, open_stream: Callable[[], IO[bytes]], n_bytes: int) -> Variable:
     with damage_reported(f"the header of {place}"), open_stream() as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of Python 2's headers, and of escapes in damaged ones
         head = io.BytesIO(stream.read(_LONGEST_HEADER))  # NumPy would read any length that is claimed
@@ -39,7 +33,7 @@ def _variable(name: str, place: str, open_stream: Callable[[], IO[bytes]], n_byt
         else:
             shape, _, dtype = npy.read_array_header_2_0(head)
         n_expected = head.tell() + math.prod(shape) * dtype.itemsize
-    is_complex = dtype.kind == "c" or part_fields(dtype) is not None
+    is_complex = holds_complex(dtype)
     if not is_complex and dtype.kind not in "iuf":
         return Variable(name, shape)
 

@@ -27,7 +27,11 @@ class Variable:
         return f"{show_text(self.name)} ({f'{show_shape(self.shape)}, ' if self.load else ''}{kind})"
 
 
-def part_fields(dtype: np.dtype) -> tuple[str, str] | None:
+def holds_complex(dtype: np.dtype) -> bool:
+    return dtype.kind == "c" or _part_fields(dtype) is not None
+
+
+def _part_fields(dtype: np.dtype) -> tuple[str, str] | None:
     """The fields of a record type that stands for a complex number."""
     fields = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
     pairs = (pair for pair in PART_NAMES if set(pair) == set(fields) and len(dtype.names or ()) == 2)
@@ -35,7 +39,7 @@ def part_fields(dtype: np.dtype) -> tuple[str, str] | None:
 
 
 def as_numbers(values: np.ndarray) -> np.ndarray:
-    fields = part_fields(values.dtype)
+    fields = _part_fields(values.dtype)
     return values if fields is None else join_parts(values[fields[0]], values[fields[1]])
 
 

@@ -1,5 +1,6 @@
 """Decides which axis of an array is which. Where it has to assume, it says so."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from ..contents import show_channels
 from ..guards import show_shape
 from ..options import ReadOptions, spell
 from .cues import antenna_axis
-from .layouts import Reading, likely_readings, shape_of
+from .layouts import Reading, likely_readings, on_all_axes
 
 AXIS_NAMES = {
     "u": "users",
@@ -54,13 +55,13 @@ def stated_axes(shape: tuple[int, ...], name: str, is_complex: bool, options: Re
         letters = _checked_letters(options.axes.lower(), sizes, subject, antennas)
         if "c" in letters and is_complex:
             raise InputError(f"{name} is complex already, so axes={letters} must not have a c.")
-        return Axes(_on_all_axes(letters, named, shape))
+        return Axes(on_all_axes(letters, named, shape))
     if antennas not in (None, *sizes):
         choices = " or ".join(dict.fromkeys(map(str, sizes[::-1])))
         raise InputError(f"{subject}, so no axis has antennas={antennas}. Give {choices}.")
     if antennas is None or len(sizes) > 2 or sizes[0] == sizes[1]:
         return None
-    return Axes(_on_all_axes("ua" if antennas == sizes[1] else "au", named, shape))
+    return Axes(on_all_axes("ua" if antennas == sizes[1] else "au", named, shape))
 
 
 def inferred_axes(values: np.ndarray, name: str, source: Source, options: ReadOptions) -> Axes:
@@ -77,7 +78,7 @@ def inferred_axes(values: np.ndarray, name: str, source: Source, options: ReadOp
         )
         raise InputError(_unclear_stack(readings, shape, subject) + entry * is_cell)
     n_rows, n_columns = (shape[axis] for axis in named)
-    letters = _on_all_axes("ua", named, shape)
+    letters = on_all_axes("ua", named, shape)
     is_real = not np.iscomplexobj(values)
     verdict = None if is_real else antenna_axis(values.reshape(n_rows, n_columns))
     if verdict is None and len(shape) > 3 and min(n_rows, n_columns) > 1:
@@ -120,11 +121,6 @@ def _long_axes(shape: tuple[int, ...]) -> list[int]:
     return axes if len(axes) >= 2 else list(range(len(shape)))
 
 
-def _on_all_axes(letters: str, named: list[int], shape: tuple[int, ...]) -> str:
-    letter_of = dict(zip(named, letters, strict=True))
-    return "".join(letter_of.get(axis, "-") for axis in range(len(shape)))
-
-
 def _checked_letters(letters: str, sizes: list[int], subject: str, antennas: int | None) -> str:
     counts = [letters.count(letter) for letter in "uasec"]
     if len(letters) == len(sizes) and sorted(counts[:2]) == [1, 2] and "e" not in letters:
@@ -155,10 +151,12 @@ def _unclear_stack(readings: list[Reading], shape: tuple[int, ...], subject: str
     if not readings:
         return f"{subject}, and its axes are unclear. Name them with {spell('axes', 'LETTERS')}."
     named, offers = _long_axes(shape), list[str]()
+    sizes = [shape[axis] for axis in named]
     as_stored = ["".join(reading.letters[axis] for axis in named) for reading in readings[:_MOST_READINGS]]
     for letters, (_, tool) in zip(as_stored, readings, strict=False):
         letters = letters.replace("s", "r")  # that subcarriers form one band is for the user to say
-        n_realisations, _, n_users, n_antennas = shape_of(letters, tuple(shape[axis] for axis in named))
+        n_users, n_antennas = sizes[letters.index("u")], sizes[letters.index("a")]
+        n_realisations = math.prod(size for size, letter in zip(sizes, letters, strict=True) if letter == "r")
         option = f"--axes {letters}" if offers else spell("axes", letters)
         gives = show_channels(n_users, n_antennas, n_realisations=n_realisations)
         offers.append(f"{option} gives {gives}" + (f", as from {tool}" if tool else ""))

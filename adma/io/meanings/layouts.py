@@ -1,6 +1,5 @@
 """The likely readings of a stack: the layouts that well-known tools write, weighed against its values."""
 
-import math
 from itertools import permutations
 from typing import NamedTuple
 
@@ -52,7 +51,7 @@ def likely_readings(
     known = [(letters, "", True) for letters in _CELL_LAYOUTS] if is_cell else _LAYOUTS
     scores: dict[Reading, float] = {}
     for users, array in permutations(long_axes, 2):
-        scores[_spread(["u", "a"], [users, array], shape)] = 0
+        scores[Reading(on_all_axes("ua", [users, array], shape, "r"))] = 0
     # A layout may have gained axes of length 1, unless these are as many as only Sionna writes.
     forms = [(long_axes, 2)] * (len(shape) < 6)
     if parts_axis is None or parts_axis in long_axes:
@@ -60,7 +59,7 @@ def likely_readings(
     for rank, (letters, tool, from_matlab) in enumerate(known):
         for axes, bonus in forms:
             if len(letters) == len(axes) and {axes[letters.index(each)] for each in "ua"} <= set(long_axes):
-                reading = _spread(list(letters), axes, shape)._replace(tool=tool)
+                reading = Reading(on_all_axes(letters, axes, shape, "r"), tool)
                 score = bonus + 1.5 * (from_matlab == is_matlab or is_cell) - 0.01 * rank
                 scores[reading] = max(scores.get(reading, 0), score)
     best: dict[tuple[int, int], Reading] = {}
@@ -73,22 +72,15 @@ def likely_readings(
     return list(best.values())
 
 
-def shape_of(letters: str, shape: tuple[int, ...]) -> tuple[int, ...]:
-    """The number of realisations, subcarriers, users and antennas."""
-    return tuple(
-        math.prod(size for size, letter in zip(shape, letters, strict=True) if letter == wanted)
-        for wanted in "rsua"
-    )
+def on_all_axes(letters: str, named: list[int], shape: tuple[int, ...], others: str = "-") -> str:
+    """The `letters` on the `named` axes, and `others` on the rest."""
+    letter_of = dict(zip(named, letters, strict=True))
+    return "".join(letter_of.get(axis, others) for axis in range(len(shape)))
 
 
 def _parts_axis(shape: tuple[int, ...]) -> int | None:
     pairs = [axis for axis, size in enumerate(shape) if size == 2]
     return None if not pairs else pairs[-1] if pairs[-1] == len(shape) - 1 else pairs[0]
-
-
-def _spread(letters: list[str], axes: list[int], shape: tuple[int, ...]) -> Reading:
-    letter_of = dict(zip(axes, letters, strict=True))
-    return Reading("".join(letter_of.get(axis, "r") for axis in range(len(shape))))
 
 
 def _fit(letters: str, shape: tuple[int, ...], cues: list[Cues], is_cell: bool) -> float:
