@@ -62,7 +62,7 @@ class Logbook:
         finally:
             self._stop()
 
-    def expect(self, outputs: Path, configs: list[dict[str, Any]], n_runs: int = 0) -> None:
+    def expect(self, outputs: Path, configs: list[dict[str, Any]]) -> None:
         """Announce jobs of the command, so that each run is named by what sets it apart from the others."""
         from ..tracking import publish
         from ..tracking.siblings import Siblings
@@ -94,8 +94,8 @@ class Logbook:
 
     def is_busy(self) -> bool:
         """Whether the logging process needs a core now."""
-        futures = [self._prepared, *(future for future, _ in self._pending.copy())] if self._executor else []
-        return not all(future.done() for future in futures)
+        is_preparing = self._executor is not None and not self._prepared.done()
+        return is_preparing or any(not future.done() for future, _ in self._pending.copy())
 
     def finish(self) -> None:
         self._collect(wait=True)

@@ -62,7 +62,7 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
     at_peak = [key for key in peak if key not in _NOT_AT_PEAK and not key.endswith("_ci95")]
     metrics += [(tags.PEAK + key, _legible(peak[key]), 0) for key in (*at_peak, "sum_rate_ci95")]
     if (tuned := (run.provenance.get("tuning") or {}).get("metric")) in means and len(rows) > 1:
-        metrics.append((tags.MEAN + tuned, _legible(means[tuned].mean(skipna=False)), 0))
+        metrics.append((f"{tags.MEAN}{tuned}", _legible(means[tuned].mean(skipna=False)), 0))
 
     marks = _provenance_tags(run, address) | {
         RUN_COLOUR: siblings.colour(run),

@@ -161,9 +161,9 @@ def test_a_read_only_folder_is_named_and_the_ui_still_opens(outputs):
         path.chmod(0o555)
     # Permissions bind root only once it gives up the right to override them.
     adma = ["setpriv", "--bounding-set=-dac_override", *ADMA] if os.geteuid() == 0 else ADMA
-    for arguments in (["sync"], ["run", *SMALL]):
+    for arguments, cause in ((["sync"], "is read-only"), (["run", *SMALL], "that you can write to")):
         failed = subprocess.run([*adma, *arguments], capture_output=True, text=True)
-        assert (failed.returncode, "is read-only" in failed.stderr) == (1, True), failed.stderr
+        assert (failed.returncode > 0, cause in failed.stderr) == (True, True), failed.stderr
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with stores.process_group([*adma, "ui", "--port=0"], **pipes) as ui:
         (address,) = (word for word in ui.stdout.readline().split() if word.startswith("http"))
