@@ -55,11 +55,13 @@ def save_groups(path: Path, grouped: Grouped) -> None:
 
 
 def save_plot(path: Path, grouped: Grouped) -> None:
-    from ..figures.sector import save_sector
+    from ..figures.sector import draw_sector
+    from ..figures.style import ieee_style
 
-    save_sector(
-        grouped.drop, grouped.plan if grouped.labels is None else grouped.labels, grouped.method, path
-    )
+    plan, content = grouped.plan if grouped.labels is None else grouped.labels, io.BytesIO()
+    with ieee_style():
+        draw_sector(grouped.drop, plan, grouped.method).savefig(content, format=path.suffix[1:].lower())
+    write_atomically(path, content.getvalue())
 
 
 def _rows(grouped: Grouped) -> Iterator[tuple]:

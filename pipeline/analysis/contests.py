@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
 from ..common.metrics import METRICS
@@ -82,10 +83,8 @@ def _contest(points: list[Point], metric: str, conditions: Sequence[str]) -> Con
 
 
 def _welch_widths(values: np.ndarray, best: int, level: float) -> np.ndarray:
-    count = (~np.isnan(values)).sum(axis=1)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        squares = np.nansum((values - np.nanmean(values, axis=1, keepdims=True)) ** 2, axis=1)
-        own = squares / (count - 1) / count
-        both = own + own[best]
-        freedom = both**2 / (own**2 / (count - 1) + own[best] ** 2 / (count[best] - 1))
+    drops = pd.DataFrame(values.T)
+    own = drops.sem() ** 2
+    both, spread = own + own[best], own**2 / (drops.count() - 1)
+    freedom = both**2 / (spread + spread[best])
     return np.where(both == 0, 0, stdtrit(freedom, (1 + level) / 2) * np.sqrt(both))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import permutations
 
 from . import naming
 from .curves import Point
@@ -74,16 +75,20 @@ def _has_rivals(layout: Layout, panel: Panel) -> bool:
     return len(choices) > 1 or (len(panel.series) > 1 and not is_choice(layout.x))
 
 
-def _against_series(layout: Layout, panel: Panel, label: str) -> Iterator[Pair]:
-    def place(stop: Point) -> object:
-        return None if layout.is_dots else layout.place(stop)
+def side_by_side(layout: Layout, series: Series, baseline: Series) -> list[tuple[Point, Point, Point]]:
+    """Each stop at which both have a point, with that of the series and that of the baseline."""
+    if layout.is_dots:
+        return [(stop, point, baseline.first) for stop, point in layout.along(series)]
+    theirs = {layout.place(stop): point for stop, point in layout.along(baseline)}
+    return [
+        (s, point, theirs[layout.place(s)]) for s, point in layout.along(series) if layout.place(s) in theirs
+    ]
 
-    for baseline in (series for series in panel.series if series.label == label):
-        theirs = {place(stop): point for stop, point in layout.along(baseline)}
-        for series in (series for series in panel.series if series is not baseline):
-            yield from (
-                (series, s, p, theirs[place(s)]) for s, p in layout.along(series) if place(s) in theirs
-            )
+
+def _against_series(layout: Layout, panel: Panel, label: str) -> Iterator[Pair]:
+    for baseline, series in permutations(panel.series, 2):
+        if baseline.label == label:
+            yield from ((series, *found) for found in side_by_side(layout, series, baseline))
 
 
 def _against_value(layout: Layout, base: Point) -> Iterator[Pair]:

@@ -29,8 +29,7 @@ def differences(ours: np.ndarray, theirs: np.ndarray, level: float = 0.95) -> Co
     with np.errstate(invalid="ignore", divide="ignore"):
         baseline, mean = (np.where(known, values, 0).sum(axis=1) / count for values in (theirs, gaps))
         variance = (np.where(known, gaps - mean[:, None], 0) ** 2).sum(axis=1) / (count - 1)
-        counts, places = np.unique(count, return_inverse=True)  # a quantile is dear, and they are few
-        width = half_width(1.0, counts, level)[places] * np.sqrt(variance)
+        width = half_width(1.0, count, level) * np.sqrt(variance)
     scale = 100 / np.where(baseline > 0, baseline, np.nan)
     table = {"n_drops": count, "baseline": baseline, "difference": mean, "difference_ci95": width}
     return table | {"percent": mean * scale, "percent_ci95": width * scale}

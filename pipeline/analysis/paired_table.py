@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from ..common.metrics import METRICS
 from .curves import Point
+from .gains import side_by_side
 from .paired import by_drop, difference, differences
 from .run_tables import Topic, panel_title, pivot
-from .settings import split_by
+from .settings import USERS, split_by
 from .table import Table, View, with_interval
 
 PAIRED_METRICS = ("sum_rate", "min_rate", "p5_rate", "geometric_mean_rate")
@@ -20,7 +20,7 @@ _NUMBERS = ("n_users", "n_drops", "baseline", "difference", "difference_ci95", "
 
 
 def paired_table(topics: Sequence[Topic]) -> Table:
-    parts: list[dict] = []
+    parts: list[pd.DataFrame] = []
     seen = set()
     for topic in topics:
         for title, labels in topic.scenarios:
@@ -28,8 +28,8 @@ def paired_table(topics: Sequence[Topic]) -> Table:
                 if len(points) > 1 and tuple(points) not in seen:
                     seen.add(tuple(points))
                     parts += _all_pairs(title, points, [labels[point] for point in points], topic.metric)
-    columns = {name: np.concatenate([part[name] for part in parts] or [[]]) for name in _NAMES + _NUMBERS}
-    exact = pd.DataFrame({name: pd.Series(column, dtype=column.dtype) for name, column in columns.items()})
+    exact = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_NAMES + _NUMBERS)
+    exact = exact[exact["n_drops"] > 0]
     return Table("paired", exact, [view for topic in topics for view in paired_views(topic)])
 
 
@@ -38,13 +38,11 @@ def paired_views(topic: Topic) -> Iterator[View]:
     for panel in layout.panels:
         n_baselines = len(panel.series) if len(panel.series) <= MOST_BASELINES_SHOWN else 1
         for n, baseline in enumerate(panel.series[:n_baselines]):
-            theirs = {layout.place(stop): point for stop, point in layout.along(baseline)}
             cells = {
                 series: [
                     (stop, _cell(point, base, topic.metric))
-                    for stop, point in layout.along(series)
-                    if (base := baseline.first if layout.is_dots else theirs.get(layout.place(stop)))
-                    and base.source == point.source
+                    for stop, point, base in side_by_side(layout, series, baseline)
+                    if base.source == point.source
                 ]
                 for series in panel.series[n + 1 :]
             }
@@ -61,28 +59,11 @@ def _cell(point: Point, baseline: Point, metric: str) -> str:
     )
 
 
-def _all_pairs(title: str, points: list[Point], labels: list[str], asked: str) -> Iterator[dict]:
-    first, second = (
-        np.triu_indices(len(points), 1) if len(points) <= MOST_CURVES_FOR_ALL_PAIRS else _star(points)
-    )
-    names = np.array(labels, object)
+def _all_pairs(title: str, points: list[Point], labels: list[str], asked: str) -> Iterator[pd.DataFrame]:
+    """For each metric and each point, the points after it minus that one."""
+    n_baselines = len(points) - 1 if len(points) <= MOST_CURVES_FOR_ALL_PAIRS else 1
     for metric in dict.fromkeys([*PAIRED_METRICS, asked]):
         values = by_drop(points, metric)
-        at_once = max(1, 2**18 // values.shape[1])
-        for start in range(0, len(first), at_once):
-            theirs, ours = first[start : start + at_once], second[start : start + at_once]
-            table = differences(values[ours], values[theirs])
-            table |= {
-                "curve": names[ours],
-                "minus": names[theirs],
-                "n_users": np.full(len(ours), points[0].n_users),
-            }
-            table |= {
-                "scenario": np.full(len(ours), title, object),
-                "metric": np.full(len(ours), metric, object),
-            }
-            yield {name: column[table["n_drops"] > 0] for name, column in table.items()}
-
-
-def _star(points: list[Point]) -> tuple[np.ndarray, np.ndarray]:
-    return np.zeros(len(points) - 1, np.int64), np.arange(1, len(points))
+        for n in range(n_baselines):
+            names = {"scenario": title, "curve": labels[n + 1 :], "minus": labels[n], "metric": metric}
+            yield pd.DataFrame(names | {USERS: points[n].n_users} | differences(values[n + 1 :], values[n]))

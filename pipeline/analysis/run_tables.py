@@ -1,6 +1,7 @@
 """The tables that any set of runs gets. Each follows the axis of its question."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,13 +12,15 @@ import pandas as pd
 from ..common.metrics import METRICS
 from ..store import StoredRun
 from . import answer, naming
-from .contests import Contest, Entry, hold_contests
+from .contests import Contest, hold_contests
 from .curves import Point
 from .layout import Layout, Panel, Series
 from .settings import CODE, GROUPER, USERS, split_by, tokens
 from .table import MISSING, Table, View, metric_cell, percent, significant, with_interval
 
 MOST_COLUMNS = 8  # with more series, they become the rows
+_TIES = "Ties are by 95% intervals that allow for all pairs compared."
+_UNRANKED = {"minus_best": math.nan, "minus_best_ci95": math.nan, "standing": None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +37,14 @@ class Topic:
         return hold_contests(self.newest, self.metric)
 
     @cached_property
-    def standings(self) -> dict[Point, tuple[Entry, str]]:
-        return {
-            entry.point: (
-                entry,
-                "best" if entry.point is contest.best else "tied" if entry.is_tied else "behind",
-            )
-            for contest in self.contests
-            for entry in contest.entries
-        }
+    def standings(self) -> dict[Point, dict[str, Any]]:
+        """The columns that place each point in its contest. They are empty for a point that is in none."""
+        found: dict[Point, dict[str, Any]] = defaultdict(lambda: _UNRANKED)
+        for contest in self.contests:
+            for entry in contest.entries:
+                standing = "best" if entry.point is contest.best else "tied" if entry.is_tied else "behind"
+                found[entry.point] = dict(zip(_UNRANKED, (entry.gap, entry.gap_ci95, standing), strict=True))
+        return found
 
     @cached_property
     def scenarios(self) -> list[tuple[str, dict[Point, str]]]:
@@ -156,19 +158,13 @@ def pivot(layout: Layout, caption: str, cells: Mapping[Series, list[tuple[Point,
     return View(caption, pd.DataFrame(grid[1:], columns=grid[0]))
 
 
-_TIES = "Ties are by 95% intervals that allow for all pairs compared."
-
-
 def _exact(topic: Topic, point: Point) -> dict[str, Any]:
     settings = {
         key.removesuffix(".name"): str(value) if isinstance(value, list | dict) else value
         for key, value in point.settings.items()
     }
-    entry, standing = topic.standings.get(point, (Entry(point, math.nan, math.nan), None))
-    rank = {"minus_best": entry.gap, "minus_best_ci95": entry.gap_ci95, "standing": standing}
-    return (
-        {key: settings[key] for key in ("grouper", "precoder", "power")} | dict(point.means) | rank | settings
-    )
+    components = {key: settings[key] for key in ("grouper", "precoder", "power")}
+    return components | dict(point.means) | topic.standings[point] | settings
 
 
 def summary_view(topic: Topic) -> View:
@@ -205,8 +201,8 @@ def _cells(topic: Topic, point: Point) -> dict[str, Any]:
     means, metric = point.means, METRICS[topic.metric]
     cells = {"drops": means["n_drops"], "sum-rate": metric_cell(means, "sum_rate")}
     cells[metric.noun] = metric_cell(means, metric.name)
-    entry, standing = topic.standings.get(point, (Entry(point, math.nan, math.nan), None))
-    gap = with_interval(entry.gap, entry.gap_ci95, metric.decimals, signed=True) + "*" * (standing == "tied")
+    behind, ci95, standing = topic.standings[point].values()
+    gap = with_interval(behind, ci95, metric.decimals, signed=True) + "*" * (standing == "tied")
     return cells | {
         "minus best": "best" if standing == "best" else gap,
         "geometric mean": metric_cell(means, "geometric_mean_rate"),

@@ -4,12 +4,10 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pandas.api.types import infer_dtype
 
 from ..common.atomic import write_atomically
 from ..common.metrics import METRICS
@@ -17,7 +15,6 @@ from ..common.spreadsheet import escape_formula
 
 MISSING = "–"
 ROWS_PER_FLOAT = 66  # a LaTeX float cannot break across pages
-MANY_ROWS = 20_000  # from here Arrow writes the CSV: ten times as fast, but it quotes all text
 COLUMN_CHARACTERS = 48  # wider tables span both IEEE columns
 PAGE_CHARACTERS = 90  # wider ones are set smaller
 MOST_CHARACTERS = 118
@@ -53,10 +50,6 @@ class View:
 
     def rows(self) -> list[list[str]]:
         """The header, then the body, each cell on one line."""
-        return self._rows
-
-    @cached_property
-    def _rows(self) -> list[list[str]]:
         rows = [self.cells.columns, *self.cells.to_numpy(dtype=object, na_value=MISSING)]
         return [[" ".join(str(cell).split()) for cell in row] for row in rows]
 
@@ -84,7 +77,7 @@ class Table:
         return [csv, tex]
 
 
-def with_interval(mean: float, ci95: float, decimals: int = 1, *, signed: bool = False) -> str:
+def with_interval(mean: float, ci95: float = math.nan, decimals: int = 1, *, signed: bool = False) -> str:
     """`1124.5 ± 7.7`. A single drop has no interval, and shows its mean alone."""
     if math.isnan(mean):
         return MISSING
@@ -115,17 +108,10 @@ def as_csv(table: pd.DataFrame) -> bytes:
     """Unrounded, and with no text that a spreadsheet would run."""
     safe = table.rename(columns=escape_formula)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
-        risky = {cell: escape_formula(cell) for cell in set(safe[name]) if isinstance(cell, str)}
-        if risky := {cell: escaped for cell, escaped in risky.items() if escaped != cell}:
+        texts = [cell for cell in set(safe[name]) if isinstance(cell, str)]
+        if risky := {text: escaped for text in texts if (escaped := escape_formula(text)) != text}:
             safe[name] = safe[name].replace(risky)
-    if len(safe) < MANY_ROWS or any(infer_dtype(safe[name]).startswith("mixed") for name in safe):
-        return safe.to_csv(index=False, lineterminator="\n").encode()
-    import pyarrow as pa
-    import pyarrow.csv
-
-    sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(pa.Table.from_pandas(safe, preserve_index=False), sink)
-    return sink.getvalue().to_pybytes()
+    return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
 def as_text(view: View) -> str:
@@ -188,7 +174,7 @@ def _floats(view: View, is_continued: bool) -> list[str]:
         "r" if right else "l" if characters <= WRAPPED_CHARACTERS else "p{18em}"
         for right, characters in zip(view.is_numeric(), view.widths(), strict=True)
     )
-    span = rf"\hline\multicolumn{{{len(view.widths())}}}{{l}}"
+    span = rf"\hline\multicolumn{{{view.cells.shape[1]}}}{{l}}"
     body = _with_sections(view, body, lambda heading: rf"{span}{{\textit{{{_escape_latex(heading)}}}}} \\")
     lines = []
     for start in range(0, len(body), ROWS_PER_FLOAT):
@@ -201,4 +187,4 @@ def _floats(view: View, is_continued: bool) -> list[str]:
 
 
 def _escape_latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
+    return text.translate(str.maketrans(_LATEX))

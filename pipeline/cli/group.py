@@ -96,8 +96,9 @@ def _parser() -> argparse.ArgumentParser:
         _add_field(add, option)
 
     add = parser.add_argument_group("the methods' own options").add_argument
-    for name, (is_switch, uses) in _method_options().items():
-        if is_switch:
+    for name, defaults in _method_options().items():
+        uses = "; ".join(f"for {method} (default {default})" for method, default in defaults.items())
+        if all(isinstance(default, bool) for default in defaults.values()):
             add(flag(name), action="store_true", default=None, help=uses)
         else:
             add(flag(name), metavar="VALUE", type=_number_or_word, help=uses)
@@ -121,17 +122,13 @@ def _add_field(add: Callable[..., Any], option: dataclasses.Field) -> None:
         add(flag(option.name), type=kind, metavar=option.metadata.get("metavar", unit), help=meaning)
 
 
-def _method_options() -> dict[str, tuple[bool, str]]:
-    """For each option, whether it is a switch, and the methods that take it."""
-    found: dict[str, tuple[bool, str]] = {}
+def _method_options() -> dict[str, dict[str, Any]]:
+    """For each option, its default in each method that takes it."""
+    found: dict[str, dict[str, Any]] = {}
     for method, grouper in GROUPERS.items():
         for option in dataclasses.fields(grouper):
             if not option.metadata.get("library_only"):
-                earlier = f"{found[option.name][1]}; " if option.name in found else ""
-                found[option.name] = (
-                    isinstance(option.default, bool),
-                    f"{earlier}for {method} (default {option.default})",
-                )
+                found.setdefault(option.name, {})[method] = option.default
     return found
 
 

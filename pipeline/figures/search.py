@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..analysis.settings import is_number
+from ..analysis.table import as_csv
 from ..common.atomic import write_atomically
 from ..common.metrics import Metric
-from ..common.spreadsheet import escape_formula
 from . import style
 
 MOST_COLUMNS = 3
@@ -61,20 +62,18 @@ def draw_search(
 def save_search(figure: Figure, points: pd.DataFrame, folder: Path) -> list[Path]:
     with style.ieee_style():
         paths = style.save_figure(figure, folder, "search")
-    cells = points.map(lambda cell: escape_formula(cell) if isinstance(cell, str) else cell, na_action=None)
-    cells = cells.assign(trial=points["trial"].astype("Int64")).rename(columns=escape_formula)
-    write_atomically(folder / "search.csv", cells.to_csv(index=False, lineterminator="\n").encode())
+    write_atomically(folder / "search.csv", as_csv(points.astype({"trial": "Int64"})))
     return [*paths, folder / "search.csv"]
 
 
 def _positions(panel: Axes, values: list[Any], default: Any, is_log: bool) -> tuple[np.ndarray, float | None]:
     """Where the trials and the defaults lie on a key's axis. Defaults outside the range are left out."""
-    if all(map(_is_number, values)):
+    if all(map(is_number, values)):
         if is_log:
             panel.set_xscale("log")
         elif all(isinstance(value, int) for value in values):
             panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        is_inside = _is_number(default) and min(values) <= default <= max(values)
+        is_inside = is_number(default) and min(values) <= default <= max(values)
         return np.array(values, float), default if is_inside else None
     names = list(dict.fromkeys(map(str, values)))
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 30 else {}
@@ -82,7 +81,3 @@ def _positions(panel: Axes, values: list[Any], default: Any, is_log: bool) -> tu
     panel.set_xlim(-0.5, len(names) - 0.5)
     places = np.array([names.index(str(value)) for value in values])
     return places, names.index(str(default)) if str(default) in names else None
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)

@@ -1,8 +1,6 @@
 """The sector seen from above, with each user marked by its group, or by its time in a schedule."""
 
-import io
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -16,20 +14,12 @@ from adma.grouping.methods.aseg import strongest_phase_steps
 from adma.io.contents import FileDrop
 
 from ..analysis.naming import title
-from ..common.atomic import write_atomically
-from .style import BLACK, COLOURS, COLUMN_INCHES, GREY, ieee_style
+from .style import BLACK, COLOURS, COLUMN_INCHES, GREY
 
 _COLOURS = (*COLOURS, BLACK, GREY)
 _MARKERS = "os^DvPX*"
 _FRONT_DEG = 90
 _FRAME_INCHES = 1.7
-
-
-def save_sector(drop: FileDrop, plan: np.ndarray | Schedule, method: str, path: Path) -> None:
-    content = io.BytesIO()
-    with ieee_style():
-        draw_sector(drop, plan, method).savefig(content, format=path.suffix[1:].lower())
-    write_atomically(path, content.getvalue())
 
 
 def draw_sector(drop: FileDrop, plan: np.ndarray | Schedule, method: str) -> Figure:

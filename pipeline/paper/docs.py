@@ -25,6 +25,13 @@ from .tables import paper_tables
 BLOCK = re.compile(r"^(<!-- generated: (\w+) -->\n).*?^(<!-- end generated -->)", re.DOTALL | re.MULTILINE)
 
 
+def main() -> None:
+    try:
+        print(*refresh_docs(Path()), sep="\n")
+    except InputError as error:
+        raise SystemExit(f"error: {error}") from None
+
+
 def refresh_docs(project: Path) -> list[Path]:
     """Returns the pages that changed."""
     chain, gallery = project / "outputs" / "paper", project / "docs" / "figures"

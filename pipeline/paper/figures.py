@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -140,13 +141,11 @@ def _rate_against_time(paper: Paper) -> Figure | None:
     keys = []
     for label, curves in [*lines, (naming.title("refine"), efforts)]:
         if rows := [curve.summary.loc[n_users] for curve in curves if n_users in curve.loads]:
-            look = style.grouper_style(curves[0].grouper) | (
-                {} if curves is efforts else {"linestyle": "none"}
-            )
+            look = style.grouper_style(curves[0].grouper) | {
+                "linestyle": "-" if curves is efforts else "none"
+            }
             columns = ("grouping_seconds", "sum_rate", "sum_rate_ci95", "grouping_seconds_ci95")
-            axes.errorbar(
-                *([row.fillna(0)[name] for row in rows] for name in columns), elinewidth=0.6, **look
-            )
+            axes.errorbar(*columns, data=pd.DataFrame(rows).fillna(0), elinewidth=0.6, **look)
             keys.append(marks.key(label, look))
     for step, curve in enumerate(curve for curve in efforts if n_users in curve.loads):
         point = tuple(curve.summary.loc[n_users, ["grouping_seconds", "sum_rate"]])

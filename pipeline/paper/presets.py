@@ -58,6 +58,11 @@ class Paper:
         return {curve.grouper: curve for curve in self.presets["paper_groupers"]}
 
     @property
+    def sum_rates(self) -> pd.DataFrame:
+        """The mean sum-rates, with a row per K and a column per grouper."""
+        return pd.DataFrame({name: curve.summary["sum_rate"] for name, curve in self.groupers.items()})
+
+    @property
     def five(self) -> dict[str, Curve]:
         """The paper's five groupers, or nothing unless all five ran at some common K."""
         five = {name: self.groupers[name] for name in FIVE if name in self.groupers}
@@ -73,9 +78,7 @@ class Paper:
 
         There a time is that of the SVD fallback, and a gain is a share of nearly nothing.
         """
-        best = pd.DataFrame({name: curve.summary["sum_rate"] for name, curve in self.groupers.items()}).max(
-            axis=1
-        )
+        best = self.sum_rates.max(axis="columns")
         collapsed = best.index[best < _COLLAPSED * best.cummax()]
         loads = common_loads(curves)
         return [n_users for n_users in loads if n_users not in collapsed] or loads

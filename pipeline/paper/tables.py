@@ -1,6 +1,7 @@
 """The tables of the `paper_*` presets. Each is left out when its runs are missing."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,7 @@ import pandas as pd
 from ..analysis import naming
 from ..analysis.curves import Curve, common_loads, focus_load
 from ..analysis.paired import paired_difference
-from ..analysis.settings import split_by
-from ..analysis.table import MISSING, Table, View, percent, significant, with_interval
+from ..analysis.table import MISSING, Table, View, metric_cell, percent, significant, with_interval
 from ..common.atomic import write_atomically
 from .presets import OPEN_CHOICES, STATED_ORDERS, Paper, name_curve
 
@@ -45,17 +45,10 @@ def _groupers(paper: Paper) -> Table | None:
     if not paper.groupers:
         return None
     bound = next(iter(paper.groupers.values())).summary["bound"]
-    exact = pd.DataFrame(
-        {name: curve.summary["sum_rate"] for name, curve in paper.groupers.items()} | {"bound": bound}
-    )
-    cells = [
-        {"K": n_users}
-        | {name_curve(curve): _cell(curve, n_users) for curve in paper.groupers.values()}
-        | {"Bound": with_interval(exact["bound"][n_users], float("nan"))}
-        for n_users in exact.index
-    ]
+    cells = {name_curve(curve): _cells(curve.summary) for curve in paper.groupers.values()}
     caption = "Sum-rate in bit/s/Hz under ZF with 4 groups, with 95% intervals."
-    return Table("groupers", exact.reset_index(), [View(caption, pd.DataFrame(cells))])
+    exact = paper.sum_rates.assign(bound=bound)
+    return _by_load("groupers", caption, exact, cells | {"Bound": bound.map(with_interval)})
 
 
 def _peaks(paper: Paper) -> Table | None:
@@ -77,22 +70,13 @@ def _sega_setting(paper: Paper) -> Table | None:
         return None
     full, ours, aseg = paper.presets["paper_sega"][0], paper.five["sega"], paper.five["aseg"]
     lead = paired_difference(aseg, full)
-    loads = common_loads([full, ours, aseg])
-    exact = [
-        _means(full, k, "sum_rate") | lead.loc[k, ["difference", "difference_ci95"]].to_dict() for k in loads
-    ]
-    cells = [
-        {"K": k}
-        | {name_curve(curve): _cell(curve, k) for curve in (ours, full, aseg)}
-        | {
-            "ASEG minus the paper's SEGA": with_interval(
-                *lead.loc[k, ["difference", "difference_ci95"]], signed=True
-            )
-        }
-        for k in loads
-    ]
+    columns = full.summary[["n_drops", "sum_rate", "sum_rate_ci95"]].join(
+        lead[["difference", "difference_ci95"]]
+    )
+    cells = {name_curve(curve): _cells(curve.summary) for curve in (ours, full, aseg)}
+    cells["ASEG minus the paper's SEGA"] = _cells(lead, "difference")
     caption = "Sum-rate in bit/s/Hz when SEGA gets K elites and K generations, with 95% intervals."
-    return _table("sega_setting", caption, exact, cells)
+    return _by_load("sega_setting", caption, columns.loc[common_loads([full, ours, aseg])], cells)
 
 
 def _growth(paper: Paper) -> Table | None:
@@ -111,8 +95,8 @@ def _growth(paper: Paper) -> Table | None:
                 "Largest K": n_users,
                 "Grouping (ms)": significant(1e3 * means["grouping_seconds"]),
                 "Whole drop (ms)": significant(1e3 * means["drop_seconds"]),
-                "Exponent, grouping": with_interval(exponents["grouping_exponent"], float("nan")),
-                "Exponent, drop": with_interval(exponents["drop_exponent"], float("nan")),
+                "Exponent, grouping": with_interval(exponents["grouping_exponent"]),
+                "Exponent, drop": with_interval(exponents["drop_exponent"]),
                 "Paper's order": STATED_ORDERS.get(curve.grouper, MISSING),
             }
         )
@@ -126,21 +110,11 @@ def _refine_gain(paper: Paper) -> Table | None:
     if not paper.five or "refine" not in paper.groupers:
         return None
     refine = paper.groupers["refine"]
-    gains = {name: paired_difference(refine, curve) for name, curve in paper.five.items()}
     loads = common_loads([refine, *paper.five.values()])
-    exact = [
-        {"minus": name, "n_users": k} | gain.loc[k].to_dict() for name, gain in gains.items() for k in loads
-    ]
-    cells = [
-        {"K": k}
-        | {
-            naming.title(name): with_interval(*gain.loc[k, ["difference", "difference_ci95"]], signed=True)
-            for name, gain in gains.items()
-        }
-        for k in loads
-    ]
+    gains = {name: paired_difference(refine, curve).loc[loads] for name, curve in paper.five.items()}
+    cells = {naming.title(name): _cells(gain, "difference") for name, gain in gains.items()}
     caption = "Refine's gain in sum-rate over each grouper, in bit/s/Hz, with paired 95% intervals."
-    return _table("refine_gain", caption, exact, cells)
+    return _by_load("refine_gain", caption, pd.concat(gains, names=["minus"]), cells)
 
 
 def _effort(paper: Paper) -> Table | None:
@@ -175,11 +149,11 @@ def _at_one_load(name: str, subject: str, header: str, curves: dict[str, Curve])
                 {
                     header: label,
                     "Sum-rate": _cell(curve, n_users),
-                    "Geometric mean": _cell(curve, n_users, "geometric_mean_rate", 2),
+                    "Geometric mean": _cell(curve, n_users, "geometric_mean_rate"),
                     "Starved": percent(means["starved_share"]),
                     "Of the bound": percent(means["share_of_bound"]),
-                    "Worst user": _cell(curve, n_users, "min_rate", 2),
-                    "5th percentile": _cell(curve, n_users, "p5_rate", 2),
+                    "Worst user": _cell(curve, n_users, "min_rate"),
+                    "5th percentile": _cell(curve, n_users, "p5_rate"),
                     "Jain": f"{means['jain']:.3f}",
                     "Grouping (ms)": significant(1e3 * means["grouping_seconds"]),
                 }
@@ -194,23 +168,19 @@ def _choices(paper: Paper) -> Table | None:
     if not common_loads(curves):
         return None
     focus = focus_load(curves)
-    choices = split_by(curves, lambda curve: {"choice": _name_choice(curve, paper)})
-    choices.sort(
-        key=lambda alike: (alike[0].settings["precoder.name"] != "zf", _name_choice(alike[0], paper))
-    )
-    ours = {curve.grouper: curve for curve in curves if _name_choice(curve, paper) == naming.title("zf")}
+    choices: dict[str, dict[str, Curve]] = {}
+    for curve in sorted(curves, key=lambda c: (c.settings["precoder.name"] != "zf", _name_choice(c, paper))):
+        choices.setdefault(_name_choice(curve, paper), {})[curve.grouper] = curve
+    ours = choices.get(naming.title("zf"), {})
     exact, cells = [], []
-    for alike in choices:
-        choice, by_grouper = _name_choice(alike[0], paper), {curve.grouper: curve for curve in alike}
+    for choice, by_grouper in choices.items():
         row = {"Choice": choice}
         for name, curve in by_grouper.items():
             exact += [{"choice": choice, "grouper": name} | _means(curve, k, "sum_rate") for k in curve.loads]
             row[naming.title(name)] = _cell(curve, focus) + _change(curve, ours.get(name), focus)
         if {"aseg", "greedy"} <= set(by_grouper):
             lead = paired_difference(by_grouper["aseg"], by_grouper["greedy"])
-            for k in lead.index:
-                mean, interval = lead.loc[k, ["difference", "difference_ci95"]]
-                row[f"ASEG minus greedy, K={k}"] = with_interval(mean, interval, 0, signed=True)
+            row |= _cells(lead, "difference", 0).add_prefix("ASEG minus greedy, K=").to_dict()
         cells.append(row)
     caption = (
         f"Sum-rate in bit/s/Hz at K={focus} under other readings of the paper, with its change from "
@@ -236,11 +206,20 @@ def _means(curve: Curve, n_users: int, *columns: str) -> dict[str, Any]:
     return {"n_users": n_users, "n_drops": int(row["n_drops"])} | means
 
 
-def _cell(curve: Curve, n_users: int, column: str = "sum_rate", decimals: int = 1) -> str:
-    if n_users not in curve.loads:
-        return MISSING
-    mean, interval = curve.summary.loc[n_users, [column, f"{column}_ci95"]]
-    return with_interval(mean, interval, decimals)
+def _cell(curve: Curve, n_users: int, column: str = "sum_rate") -> str:
+    return metric_cell(curve.points[n_users].means, column) if n_users in curve.points else MISSING
+
+
+def _cells(means: pd.DataFrame, column: str = "sum_rate", decimals: int = 1) -> pd.Series:
+    """A column and its interval as text. A difference shows its sign."""
+    as_cell = partial(with_interval, decimals=decimals, signed=column == "difference")
+    return means[column].combine(means[f"{column}_ci95"], as_cell)
+
+
+def _by_load(name: str, caption: str, exact: pd.DataFrame, cells: dict[str, pd.Series]) -> Table | None:
+    """A table whose view has a row for each K of `exact`."""
+    rows = pd.DataFrame(cells, exact.index.unique("n_users")).reset_index(names="K")
+    return Table(name, exact.reset_index(), [View(caption, rows)]) if len(exact) else None
 
 
 def _table(name: str, caption: str, exact: list[dict], cells: list[dict]) -> Table | None:

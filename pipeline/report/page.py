@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import StrictUndefined, Template
 
 from ..analysis import naming
 from ..analysis.paired_table import paired_views
@@ -74,10 +74,10 @@ def write_page(
         rest = [summary_view(topic) for topic in topics if topic not in own]
         chapters.insert(min(len(own), 1), replace(chapter, folded=rest))
     runs = {(run.provenance["experiment_name"], run.name, run.key): run for run in study.runs}
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    source = Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8")
+    template = Template(
+        source, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    template = environment.from_string(Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8"))
     folder.mkdir(parents=True, exist_ok=True)
     text = template.render(chapters=chapters, runs=[runs[key] for key in sorted(runs)])
     write_atomically(folder / "report.html", text.encode())

@@ -3,4 +3,4 @@
 import runpy
 
 if __name__ == "__main__":
-    runpy.run_module("adma_pipeline.cli.refresh_docs")["main"]()
+    runpy.run_module("adma_pipeline.paper.docs")["main"]()

@@ -13,11 +13,8 @@ from .verdict import Finding, claim, listing
     "ASEG is 3 to 4 orders of magnitude cheaper than SUS, greedy and SEGA when K is large.",
     "Each of them, as written here and as the paper costs it, takes at least 1,000 times ASEG's grouping "
     "time at the largest K that both ran before ZF collapses.",
-    needs="paper_groupers",
 )
 def aseg_is_orders_cheaper(paper: Paper) -> Finding | None:
-    if not paper.five:
-        return None
     aseg = paper.five["aseg"]
     checks, found = [], []
     for rival in [paper.five[name] for name in ("sus", "greedy", "sega")] + paper.as_costed:
@@ -36,11 +33,8 @@ def aseg_is_orders_cheaper(paper: Paper) -> Finding | None:
     "Each step down that order is a paired difference in grouping time above 0, at the largest common K "
     "before ZF collapses: once as the groupers are written here, and once with SEGA and greedy as the "
     "paper costs them.",
-    needs="paper_groupers",
 )
 def cost_falls_in_order(paper: Paper) -> Finding | None:
-    if not paper.five:
-        return None
     costings = [[paper.five["sega"], paper.five["greedy"]]]
     if len(paper.as_costed) == 2:
         costings.append(paper.as_costed)
@@ -62,11 +56,8 @@ def cost_falls_in_order(paper: Paper) -> Finding | None:
     "ASEG costs no more than random grouping to speak of.",
     "At the largest K before ZF collapses, a whole drop takes less than twice as long with ASEG as "
     "with random grouping.",
-    needs="paper_groupers",
 )
 def aseg_costs_like_random(paper: Paper) -> Finding | None:
-    if not paper.five:
-        return None
     n_users = paper.serving_loads(*paper.five.values())[-1]
     whole, alone = (
         _seconds(paper.five["aseg"], n_users, part) / _seconds(paper.five["random"], n_users, part)
@@ -83,8 +74,6 @@ def aseg_costs_like_random(paper: Paper) -> Finding | None:
     needs="paper_groupers paper_sega paper_literal_greedy",
 )
 def cost_grows_as_stated(paper: Paper) -> Finding | None:
-    if not paper.five:
-        return None
     checks, found = [], []
     for curve in [paper.five["aseg"], *paper.as_costed]:
         exponent = paper.growth_exponent(curve, "grouping_seconds")

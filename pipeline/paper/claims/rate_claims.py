@@ -1,13 +1,12 @@
 """Verdicts on what the paper says of rates. "Ahead" means that the paired 95% interval lies above 0."""
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import pandas as pd
 
 from ...analysis import naming
-from ...analysis.curves import Curve, common_loads
+from ...analysis.curves import common_loads
 from ...analysis.paired import is_ahead, paired_difference
 from ..presets import Paper, name_curve
 from .verdict import Finding, claim, listing
@@ -57,16 +56,12 @@ def zf_collapses(paper: Paper) -> Finding | None:
     "ASEG leads the other groupers before its peak.",
     "At each K below its peak, ASEG is ahead of all four others, and of SEGA at the paper's setting "
     "where that ran.",
-    needs="paper_groupers",
 )
 def aseg_leads_before_its_peak(paper: Paper) -> Finding | None:
-    if not paper.five:
-        return None
     aseg = paper.five["aseg"]
-    leads = {name_curve(rival): paired_difference(aseg, rival) for rival in _rivals(paper)}
+    rivals = [curve for curve in paper.five.values() if curve is not aseg] + paper.presets["paper_sega"]
+    leads = {name_curve(rival): paired_difference(aseg, rival) for rival in rivals}
     loads = [k for k in common_loads(paper.five.values()) if k < aseg.peak().name]
-    if not loads:
-        return None
     ahead = {k: all(is_ahead(lead)[k] for lead in leads.values() if k in lead.index) for k in loads}
     margins = {
         k: min((lead["percent"][k], name) for name, lead in leads.items() if k in lead.index) for k in loads
@@ -86,11 +81,8 @@ def aseg_leads_before_its_peak(paper: Paper) -> Finding | None:
 @claim(
     "ASEG is overtaken after its peak.",
     "At each K above ASEG's peak, another of the five is ahead of it.",
-    needs="paper_groupers",
 )
 def aseg_is_overtaken(paper: Paper) -> Finding | None:
-    if not paper.five:
-        return None
     aseg = paper.five["aseg"]
     loads = [k for k in common_loads(paper.five.values()) if k > aseg.peak().name]
     if not loads:
@@ -104,7 +96,7 @@ def aseg_is_overtaken(paper: Paper) -> Finding | None:
         if wins[loads].any()
     ]
     middle = loads[(len(loads) - 1) // 2]
-    best = max((paper.five[name] for name in ahead), key=lambda curve: curve.summary.loc[middle, "sum_rate"])
+    best = paper.five[paper.sum_rates.loc[middle, list(ahead)].idxmax()]
     ours, theirs = aseg.summary.loc[middle], best.summary.loc[middle]
     evidence = (
         f"Ahead of it: {'; '.join(overtakers) or 'none'}. At K = {middle}, {name_curve(best)} has "
@@ -117,11 +109,8 @@ def aseg_is_overtaken(paper: Paper) -> Finding | None:
 @claim(
     "ASEG performs better than the other groupers, the peak being the measure that matters most.",
     "ASEG's peak is above that of each of SUS, greedy and SEGA by more than the combined 95% interval.",
-    needs="paper_groupers",
 )
 def aseg_has_the_highest_peak(paper: Paper) -> Finding | None:
-    if not paper.five:
-        return None
     peaks = {name: curve.peak() for name, curve in paper.five.items()}
     found = [
         f"{naming.title(name)} {peak['sum_rate']:.0f} at K = {peak.name}" for name, peak in peaks.items()
@@ -134,11 +123,10 @@ def aseg_has_the_highest_peak(paper: Paper) -> Finding | None:
     "SUS gains nothing meaningful.",
     f"SUS raises the peak of random grouping by less than {MEANINGFUL_GAIN:.0%}, and by less than half "
     "as much as the best of the other three does.",
-    needs="paper_groupers",
 )
 def sus_gains_nothing(paper: Paper) -> Finding | None:
     peaks = {name: curve.peak()["sum_rate"] for name, curve in paper.five.items()}
-    if not peaks.get("random"):
+    if not peaks["random"]:
         return None
     gains = {name: peak / peaks["random"] - 1 for name, peak in peaks.items()}
     best = max(("aseg", "greedy", "sega"), key=gains.__getitem__)
@@ -152,11 +140,8 @@ def sus_gains_nothing(paper: Paper) -> Finding | None:
 @claim(
     "The first SUS group (SUS-G1) raises its users' rate.",
     "At each K, SUS-G1 with all the time is ahead of the mean SUS group and of the mean random group.",
-    needs="paper_groupers",
 )
 def first_sus_group_gains(paper: Paper) -> Finding | None:
-    if not paper.five:
-        return None
     loads = common_loads(paper.five.values())
     over_sus, over_random = (
         paired_difference(paper.five["sus"], paper.five[name], "first_group_rate", "sum_rate").loc[loads]
@@ -173,37 +158,26 @@ def first_sus_group_gains(paper: Paper) -> Finding | None:
 @claim(
     "No grouper wins at every load.",
     "Each of the five has a K at which another of them is ahead of it.",
-    needs="paper_groupers",
 )
 def none_wins_everywhere(paper: Paper) -> Finding | None:
     loads = common_loads(paper.five.values())
     if len(loads) < 2:
         return None
-    beaten = [
-        any(
-            is_ahead(paired_difference(other, curve)).any()
-            for other in paper.five.values()
-            if other is not curve
-        )
-        for curve in paper.five.values()
-    ]
-    means = pd.DataFrame(
-        {naming.title(name): curve.summary["sum_rate"][loads] for name, curve in paper.five.items()}
-    )
-    best = means.idxmax(axis="columns")
+    pairs = permutations(paper.five.values(), 2)
+    beaten = {curve for other, curve in pairs if is_ahead(paired_difference(other, curve)).any()}
+    best = paper.sum_rates.loc[loads, list(paper.five)].idxmax(axis="columns").map(naming.title)
     winners = [f"{name} at K = {listing(best.index[best == name])}" for name in best.unique()]
-    return [all(beaten)], f"The highest mean of the five: {'; '.join(winners)}."
+    return [len(beaten) == len(paper.five)], f"The highest mean of the five: {'; '.join(winners)}."
 
 
 @claim(
     "The gain from grouping is far from exhausted.",
     f"Refine is ahead of all five at some K, and its peak is over {MEANINGFUL_GAIN:.0%} above "
     "the best of theirs.",
-    needs="paper_groupers",
 )
 def more_can_be_gained(paper: Paper) -> Finding | None:
     refine = paper.groupers.get("refine")
-    if not paper.five or refine is None or not (loads := common_loads([refine, *paper.five.values()])):
+    if refine is None or not (loads := common_loads([refine, *paper.five.values()])):
         return None
     ahead = [is_ahead(paired_difference(refine, curve)) for curve in paper.five.values()]
     won = [k for k in loads if all(wins[k] for wins in ahead)]
@@ -213,10 +187,6 @@ def more_can_be_gained(paper: Paper) -> Finding | None:
         f"Its peak is {ours:.0f} bit/s/Hz, and the best of theirs {theirs:.0f}."
     )
     return [bool(won), ours > (1 + MEANINGFUL_GAIN) * theirs], evidence
-
-
-def _rivals(paper: Paper) -> Sequence[Curve]:
-    return [curve for name, curve in paper.five.items() if name != "aseg"] + paper.presets["paper_sega"]
 
 
 def _is_higher(peak: pd.Series, other: pd.Series) -> bool:

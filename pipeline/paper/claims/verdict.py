@@ -40,7 +40,9 @@ Check = Callable[[Paper], Finding | None]
 CLAIMS: list[Callable[[Paper], Verdict]] = []  # in the order of their definitions
 
 
-def claim(text: str, rule: str, *, needs: str) -> Callable[[Check], Callable[[Paper], Verdict]]:
+def claim(
+    text: str, rule: str, *, needs: str = "paper_groupers"
+) -> Callable[[Check], Callable[[Paper], Verdict]]:
     """The claim is not judged where the runs of the presets in `needs` are missing or give no interval."""
 
     def decorate(check: Check) -> Callable[[Paper], Verdict]:
@@ -49,7 +51,8 @@ def claim(text: str, rule: str, *, needs: str) -> Callable[[Check], Callable[[Pa
             has_intervals = all(
                 curve.summary["n_drops"].min() > 1 for name in needs.split() for curve in paper.presets[name]
             )
-            finding = check(paper) if has_intervals else None
+            has_groupers = paper.five or "paper_groupers" not in needs
+            finding = check(paper) if has_intervals and has_groupers else None
             if finding is None or not finding[0]:
                 commands = listing(f"adma run experiment={name}" for name in needs.split())
                 return Verdict(text, Outcome.NOT_JUDGED, f"Needs the whole sweep of: {commands}", rule)

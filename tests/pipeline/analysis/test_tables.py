@@ -3,7 +3,7 @@ import io
 import pandas as pd
 import pytest
 from adma_pipeline.analysis.study import mixes_code
-from adma_pipeline.analysis.table import MANY_ROWS, Table, View, as_csv, as_latex, as_markdown
+from adma_pipeline.analysis.table import Table, View, as_csv, as_latex, as_markdown
 from adma_pipeline.paper.presets import find_paper
 from adma_pipeline.paper.tables import paper_tables
 
@@ -22,7 +22,7 @@ def test_a_users_text_stays_text_in_every_format(tmp_path):
 
 
 def test_a_large_csv_reads_back_exactly():
-    table = pd.DataFrame({"name": ["=x", 'a,"b"'] * MANY_ROWS, "rate": [0.1 + 0.2, float("nan")] * MANY_ROWS})
+    table = pd.DataFrame({"name": ["=x", 'a,"b"'] * 20_000, "rate": [0.1 + 0.2, float("nan")] * 20_000})
     back = pd.read_csv(io.BytesIO(as_csv(table)))
     pd.testing.assert_frame_equal(back, table.replace({"=x": "'=x"}))
 
