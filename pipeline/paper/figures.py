@@ -141,9 +141,8 @@ def _rate_against_time(paper: Paper) -> Figure | None:
     keys = []
     for label, curves in [*lines, (naming.title("refine"), efforts)]:
         if rows := [curve.summary.loc[n_users] for curve in curves if n_users in curve.loads]:
-            look = style.grouper_style(curves[0].grouper) | {
-                "linestyle": "-" if curves is efforts else "none"
-            }
+            look = style.grouper_style(curves[0].grouper)
+            look["linestyle"] = "-" if curves is efforts else "none"
             columns = ("grouping_seconds", "sum_rate", "sum_rate_ci95", "grouping_seconds_ci95")
             axes.errorbar(*columns, data=pd.DataFrame(rows).fillna(0), elinewidth=0.6, **look)
             keys.append(marks.key(label, look))

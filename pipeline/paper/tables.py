@@ -70,13 +70,12 @@ def _sega_setting(paper: Paper) -> Table | None:
         return None
     full, ours, aseg = paper.presets["paper_sega"][0], paper.five["sega"], paper.five["aseg"]
     lead = paired_difference(aseg, full)
-    columns = full.summary[["n_drops", "sum_rate", "sum_rate_ci95"]].join(
-        lead[["difference", "difference_ci95"]]
-    )
+    exact = full.summary[["n_drops", "sum_rate", "sum_rate_ci95"]]
+    exact = exact.join(lead[["difference", "difference_ci95"]]).loc[common_loads([full, ours, aseg])]
     cells = {name_curve(curve): _cells(curve.summary) for curve in (ours, full, aseg)}
     cells["ASEG minus the paper's SEGA"] = _cells(lead, "difference")
     caption = "Sum-rate in bit/s/Hz when SEGA gets K elites and K generations, with 95% intervals."
-    return _by_load("sega_setting", caption, columns.loc[common_loads([full, ours, aseg])], cells)
+    return _by_load("sega_setting", caption, exact, cells)
 
 
 def _growth(paper: Paper) -> Table | None:

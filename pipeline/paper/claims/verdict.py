@@ -43,7 +43,10 @@ CLAIMS: list[Callable[[Paper], Verdict]] = []  # in the order of their definitio
 def claim(
     text: str, rule: str, *, needs: str = "paper_groupers"
 ) -> Callable[[Check], Callable[[Paper], Verdict]]:
-    """The claim is not judged where the runs of the presets in `needs` are missing or give no interval."""
+    """The claim is not judged where the runs of the presets in `needs` are missing or give no interval.
+
+    A claim that needs `paper_groupers` needs all five of the paper's groupers.
+    """
 
     def decorate(check: Check) -> Callable[[Paper], Verdict]:
         @wraps(check)
