@@ -86,6 +86,8 @@ class Plugins:
         if (key := (group, repr(target))) not in self._found:
             folders = [*(folder / group for folder in self._folders), *self._folders, Path.cwd()]
             folders += [folder.absolute().parent for folder in self._folders]
+            # Importing the plug-in may put more of the user's folders on sys.path, so it is sought again.
+            import_plugin(find_plugin(f"{group}.{TARGET}", target, folders))
             self._found[key] = _inspect(group, find_plugin(f"{group}.{TARGET}", target, folders))
         return self._found[key]
 

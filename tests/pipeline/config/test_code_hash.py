@@ -7,7 +7,7 @@ from adma_pipeline.config.code_hash import code_hash
 from adma_pipeline.config.plugin_sources import find_plugin
 
 from adma.errors import InputError
-from tests.pipeline.running import write
+from tests.pipeline.running import make_job, write
 
 SOURCE = "def f(h, n=1):\n    if n:\n        h = h + 'a'\n    return h\n"
 
@@ -70,6 +70,14 @@ def test_a_compiled_module_that_is_rebuilt_while_loaded_is_refused(tmp_path, mon
     write(tmp_path / "fast.so", "new")
     with pytest.raises(InputError, match="Restart Python"):
         find_plugin("grouper._target_", "mine.deal", [tmp_path])
+
+
+def test_a_module_from_a_folder_that_the_plug_in_puts_on_the_path_counts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("lib/tucked_away.py", "")
+    write("mine.py", "import sys\nsys.path.insert(0, 'lib')\nimport tucked_away\ndef deal(h, n_groups): ...")
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    assert "tucked_away" in make_job("grouper._target_=mine.deal").grouper.plugin.modules
 
 
 def test_large_code_is_parsed_by_the_first_process_alone(tmp_path, monkeypatch):
