@@ -20,12 +20,24 @@ def code_hash(sources: Mapping[str, bytes]) -> str:
     """By name. What is not Python counts byte for byte."""
     literal = _combined({**sources, "": _RULES})
     if literal not in _known:
-        is_large = sum(map(len, sources.values())) > _PARSED_AT_ONCE_BYTES
-        notes = [folder / f"code-{literal[:32]}.txt" for folder in _cache_folders()] if is_large else []
-        _known[literal] = _recall(notes) or _note(
-            notes, _combined({n: _essence(s) for n, s in sources.items()})
-        )
+        _known[literal] = _parsed_or_recalled(sources, f"code-{literal[:32]}.txt")
     return _known[literal]
+
+
+def _parsed_or_recalled(sources: Mapping[str, bytes], file_name: str) -> str:
+    is_large = sum(map(len, sources.values())) > _PARSED_AT_ONCE_BYTES
+    notes = [folder / file_name for folder in _cache_folders()] if is_large else []
+    for note in notes:
+        with suppress(OSError, ValueError):
+            if len(digest := note.read_text("ascii")) == 64:
+                return digest
+    digest = _combined({name: _essence(source) for name, source in sources.items()})
+    for note in notes:
+        with suppress(OSError):
+            note.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(note, digest.encode())
+            break
+    return digest
 
 
 def _combined(contents: Mapping[str, bytes]) -> str:
@@ -69,20 +81,3 @@ def _does_nothing(node: Any) -> bool:
 def _cache_folders() -> list[Path]:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return [Path(__file__).with_name("__pycache__"), Path(user_cache, "adma")]
-
-
-def _recall(notes: list[Path]) -> str | None:
-    for note in notes:
-        with suppress(OSError, ValueError):
-            if len(digest := note.read_text("ascii")) == 64:
-                return digest
-    return None
-
-
-def _note(notes: list[Path], digest: str) -> str:
-    for note in notes:
-        with suppress(OSError):
-            note.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(note, digest.encode())
-            break
-    return digest

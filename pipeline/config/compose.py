@@ -3,6 +3,7 @@
 import itertools
 import math
 import sys
+import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,11 +11,11 @@ from typing import Any
 
 from hydra.types import RunMode
 
-from adma.errors import InputError
+from adma.errors import AdmaWarning, InputError
 
 from .config_folders import as_own, is_own, name_plugins, whose_notes
 from .describe import Origin
-from .hydra_settings import changed_folder_settings, warn_of_idle_setting
+from .hydra_settings import changed_folder_settings
 from .job import Component, Job
 from .keys import PLUGIN_GROUPS, TARGET
 from .loading import Configs
@@ -132,7 +133,8 @@ class Composer:
             self._say(*whose_notes(config, choices, self.folders))
             if not (job.uses_launcher or job.has_callbacks or self.configs.is_node_interpolated):
                 for key in filter(self._is_new, changed_folder_settings(node)):
-                    warn_of_idle_setting(key)
+                    mend = "Results go to output_dir, under experiment_name, and messages to stderr."
+                    warnings.warn(f"hydra.{key} is not used. {mend}", AdmaWarning, stacklevel=1)
         return job
 
     def _choices(self, lines: Sequence[str]) -> dict[str, str]:

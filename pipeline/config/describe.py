@@ -8,8 +8,8 @@ from typing import Any
 
 from .config_folders import is_own
 from .job import Job
-from .keys import drop_settings, flatten
-from .schema import COMPONENTS, INPUT_FILES, PLUGIN_GROUPS, TARGET, Settings, defaults_of
+from .keys import INPUT_FILES, PLUGIN_GROUPS, TARGET, drop_settings, flatten
+from .schema import COMPONENTS, Settings, defaults_of
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,8 @@ def repeat_command(job: Job, origin: Origin) -> str:
     settings, keys = flatten(drop_settings(config)), list(origin.typed_keys)
     for group in PLUGIN_GROUPS:
         name = choice = config[group]["name"]
-        if group in job.plugins or not is_own(
-            group, name, folders
-        ):  # the user's file counts, so nothing is left to it
+        if group in job.plugins or not is_own(group, name, folders):
+            # The user's file counts, so nothing is left to it.
             choice = origin.choices.get(group, name)
             keys += flatten(config[group], f"{group}.")
         arguments.append(f"{group}={override_value(choice)}")

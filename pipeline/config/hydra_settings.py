@@ -1,12 +1,11 @@
 """Those of Hydra's own settings that adma cannot honour: each is refused, or is said to have no effect."""
 
 import os
-import warnings
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from adma.errors import AdmaWarning, InputError
+from adma.errors import InputError
 
 from .keys import flatten
 
@@ -43,11 +42,6 @@ def changed_folder_settings(node: DictConfig) -> list[str]:
     unresolved: Any = OmegaConf.to_container(node)
     settings = flatten(unresolved)
     return [key for key, default in FOLDER_DEFAULTS.items() if settings[key] not in (default, None)]
-
-
-def warn_of_idle_setting(key: str) -> None:
-    mend = "Results go to output_dir, under experiment_name, and messages to stderr."
-    warnings.warn(f"hydra.{key} is not used. {mend}", AdmaWarning, stacklevel=2)
 
 
 def unsupported_sweeper(name: object) -> InputError:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from .keys import INPUT_FILES, PLUGIN_GROUPS, TARGET
 from .plugin_sources import Plugin
-from .schema import COMPONENTS, INPUT_FILES, LINK_KEYS, PLUGIN_GROUPS, TARGET, Settings, Sweep, options_of
+from .schema import COMPONENTS, LINK_KEYS, Settings, Sweep, options_of
 
 
 @dataclass(frozen=True)

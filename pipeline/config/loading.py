@@ -3,7 +3,7 @@
 import copy
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
@@ -25,7 +25,7 @@ from .config_folders import check_folders, unknown_choice
 from .config_source import PRIMARY, searching
 from .hydra_settings import check_settings, unsupported_sweeper
 from .keys import OWN_FOLDER
-from .overrides import key_of, parse_override
+from .overrides import is_hydra_key, key_of, parse_override
 from .schema import COMPONENTS, REQUIRED
 
 VERSION_BASE = "1.3"
@@ -106,7 +106,7 @@ class Configs:
         finally:
             sys.argv = argv
 
-    def for_hydra(self, lines: Sequence[str]) -> list[str]:
+    def for_hydra(self, lines: Iterable[str]) -> list[str]:
         return [self._for_hydra(line) for line in lines]
 
     def _for_hydra(self, line: str) -> str:
@@ -125,11 +125,7 @@ class Configs:
 
     def _needing_hydra(self, lines: Sequence[str]) -> tuple[str, ...]:
         """The overrides that do more than set a value: choices of files, deletions and Hydra's settings."""
-        return tuple(
-            line
-            for line in lines
-            if line.lstrip("+").startswith(("~", "hydra.", "hydra/")) or self.is_group(key_of(line))
-        )
+        return tuple(x for x in lines if x.startswith("~") or is_hydra_key(x) or self.is_group(key_of(x)))
 
     def _composed_and_split(self, lines: tuple[str, ...]) -> tuple[DictConfig, DictConfig]:
         config = self.composed(lines)

@@ -29,7 +29,7 @@ def parse_override(argument: str, loader: Any = None) -> Override:
     is_path = bare_key.endswith(".path") and os.path.exists(os.path.expanduser(value))
     parsed = None if is_path else _parse(argument, loader) if "glob(" in value else _parse_plain(argument)
     is_text = bare_key.endswith(".path") or bare_key in _FOLDER_OR_NAME_KEYS
-    if is_text and (parsed is None or _is_number(parsed)):
+    if is_text and (parsed is None or isinstance(parsed.value(), int | float)):
         # Hydra's grammar has no room for the brackets, commas and accents of ordinary file names.
         parsed = _parse(f"{key}={override_value(value)}")
     if parsed is None:
@@ -48,10 +48,6 @@ def _parse(argument: str, loader: Any = None) -> Override | None:
 
 
 _parse_plain = lru_cache(MAX_MULTIRUN_JOBS)(_parse)
-
-
-def _is_number(override: Override) -> bool:
-    return isinstance(override.value(), int | float)
 
 
 def each_value(override: Override) -> list[str]:
@@ -84,6 +80,10 @@ def _count_in_decimals(sweep: Any) -> None:
 
 def too_many_jobs(count: int) -> InputError:
     return InputError(f"this multirun has {count:,} jobs; the limit is {MAX_MULTIRUN_JOBS:,}. Split it.")
+
+
+def is_hydra_key(line: str) -> bool:
+    return key_of(line).startswith(("hydra.", "hydra/"))
 
 
 def key_of(line: str) -> str:

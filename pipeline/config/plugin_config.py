@@ -11,9 +11,10 @@ from adma.errors import InputError
 from adma.grouping.methods.plugin import link_defaults
 
 from .job import Component
+from .keys import INPUT_FILES, TARGET
 from .plugin_loading import import_plugin
 from .plugin_sources import Plugin, find_plugin
-from .schema import COMPONENTS, INPUT_FILES, REQUIRED, TARGET, component_options, options_of
+from .schema import COMPONENTS, REQUIRED, component_options, options_of
 from .typed_values import refuse_unknown_keys
 
 # What adma passes: the first by position, the second by keyword to a function that declares them.

@@ -10,9 +10,7 @@ from adma.channels import CHANNELS
 from adma.grouping import GROUPERS, N_GROUPS
 from adma.link.service import PRECODERS, Link
 
-from .keys import INPUT_FILES as INPUT_FILES
-from .keys import PLUGIN_GROUPS as PLUGIN_GROUPS
-from .keys import TARGET as TARGET
+from .keys import INPUT_FILES, TARGET
 
 REQUIRED = "???"  # Hydra's mark for a value that the user must give
 # The precoder is a config group. Each other setting of the link is a key.
@@ -71,24 +69,16 @@ COMPONENTS: dict[str, Mapping[str, Any]] = {
 }
 
 
-@dataclass(frozen=True)
-class Option:
-    kind: Any
-    default: Any
-
-
 @cache
-def options_of(schema: Any) -> dict[str, Option]:
+def options_of(schema: Any) -> dict[str, Any]:
+    """The type of each option that a config may set."""
     kinds = typing.get_type_hints(schema)
-    return {
-        field.name: Option(kinds[field.name], REQUIRED if field.default is MISSING else field.default)
-        for field in fields(schema)
-        if field.init and not field.metadata.get("library_only")
-    }
+    return {f.name: kinds[f.name] for f in fields(schema) if f.init and not f.metadata.get("library_only")}
 
 
 def defaults_of(schema: Any) -> dict[str, Any]:
-    return {name: option.default for name, option in options_of(schema).items()}
+    options = (field for field in fields(schema) if field.name in options_of(schema))
+    return {field.name: REQUIRED if field.default is MISSING else field.default for field in options}
 
 
 def component_options(component: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from adma.errors import InputError
 
-from .schema import REQUIRED, options_of
+from .schema import REQUIRED, defaults_of, options_of
 
 _NAMES = {
     int: "a whole number",
@@ -25,17 +25,15 @@ _NO_MATCH = object()
 
 def typed_section(schema: Any, given: Mapping[str, Any], prefix: str, owner: str) -> dict[str, Any]:
     """`given` with the schema's types and defaults. `owner` names the section in a message."""
-    options = options_of(schema)
-    refuse_unknown_keys(given, options, prefix, owner)
-    section = {}
-    for name, option in options.items():
-        value = given.get(name, option.default)
+    kinds, section = options_of(schema), {}
+    refuse_unknown_keys(given, kinds, prefix, owner)
+    for name, value in (defaults_of(schema) | dict(given)).items():
         if value == REQUIRED:
             raise InputError(f"{prefix}{name} is required by {owner}. Add {prefix}{name}=VALUE.")
-        section[name] = _convert(value, option.kind)
+        section[name] = _convert(value, kinds[name])
         if section[name] is _NO_MATCH:
             mend = f" Write {int(value)}." if isinstance(value, float) and value.is_integer() else ""
-            raise InputError(f"{prefix}{name} must be {_describe(option.kind)}, not {value!r}.{mend}")
+            raise InputError(f"{prefix}{name} must be {_describe(kinds[name])}, not {value!r}.{mend}")
     return section
 
 

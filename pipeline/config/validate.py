@@ -17,10 +17,10 @@ from adma.grouping import check_request, make_grouper
 from adma.link.service import Link
 
 from .job import Component, Job
-from .keys import flatten
+from .keys import PLUGIN_GROUPS, TARGET, flatten
 from .plugin_config import Plugins
 from .plugin_loading import load_component
-from .schema import COMPONENTS, PLUGIN_GROUPS, TARGET, Settings, Sweep, options_of
+from .schema import COMPONENTS, Settings, Sweep, options_of
 from .typed_values import nearest_key_hint, typed_section
 
 MAX_DROPS = 10_000_000  # their results, which are held in memory, take about 3 GB while being written

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from ..config.compose import ComposedJob
 from ..config.describe import override_value
 from ..config.hydra_private import Callbacks
 from ..config.hydra_settings import changed_folder_settings
+from ..config.overrides import is_hydra_key
 from ..store import StoredRun, open_run
 from .fingerprint import fingerprint
 from .progress import notify
@@ -145,7 +147,7 @@ def _launch(
     first, configs = jobs[0][0], jobs[0][0].composer.configs
     with configs.initialized():
         folder = Path(master.hydra.sweep.dir)
-        overrides = [configs.for_hydra(_task_overrides(source)) for source, _ in jobs]
+        overrides = [configs.for_hydra(filterfalse(is_hydra_key, each.overrides)) for each, _ in jobs]
     folder.mkdir(parents=True, exist_ok=True)
     is_local = first.origin.choices["hydra/launcher"] == "submitit_local"
     file = folder.absolute() / f"jobs-{sweep_id}.pickle"
@@ -168,10 +170,6 @@ def _launch(
             yield from (_on_disk(job) or JobError(f"not finished: {cause} See {folder}.") for job in array)
         else:
             yield from (open_run(run) if run else JobError(failure) for run, failure in answers)
-
-
-def _task_overrides(source: ComposedJob) -> list[str]:
-    return [line for line in source.overrides if not line.lstrip("+~").startswith(("hydra.", "hydra/"))]
 
 
 def _wait_for_local_jobs() -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..analysis.naming import axis_label, component_title
 from ..analysis.summary import half_width, timed_drops
+from ..common.failures import explain_failure
 from ..common.metrics import Metric
 from ..config.keys import flatten
 from ..store import StoredRun
@@ -25,14 +26,9 @@ STARVED_SHARE = 0.01
 EDGE_SHARE = 0.02
 
 
-@lru_cache(maxsize=4)
-def _drops(run: StoredRun) -> pd.DataFrame:
-    return timed_drops(run)
-
-
 def by_drop(run: StoredRun, name: str) -> "pd.Series[float]":
     """A metric for each index of a drop, as its mean over the loads."""
-    return _drops(run).groupby("drop")[name].mean()
+    return timed_drops(run).groupby("drop")[name].mean()
 
 
 def score_of(run: StoredRun, metric: Metric) -> tuple[float, float]:
@@ -54,6 +50,15 @@ class Trial:
     score: float = math.nan
     ci95: float = math.nan
     failure: str | None = None
+
+    def judge(self, outcome: StoredRun | Exception, metric: Metric) -> None:
+        if isinstance(outcome, Exception):
+            self.failure = explain_failure(outcome)
+            return
+        self.run = outcome
+        self.score, self.ci95 = score_of(outcome, metric)
+        if math.isnan(self.score):
+            self.failure = f"its drops have no {metric.name}. Choose another metric."
 
     def loss(self, metric: Metric) -> float:
         return math.inf if self.failure else -self.score if metric.better == "higher" else self.score

@@ -1,10 +1,9 @@
 """The keys that a tuning searches, read from Hydra's `interval`, `range`, `choice` and `tag(log, ...)`."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from hydra.core.override_parser.types import IntervalSweep, Override, RangeSweep
 
@@ -13,14 +12,8 @@ from adma.errors import InputError
 from ..config.keys import OPERATIONAL_KEYS
 from ..config.overrides import each_value, key_of, parse_override
 
-with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", "IProgress not found")  # in a notebook, of a bar that is never shown
-    from optuna.distributions import (
-        BaseDistribution,
-        CategoricalDistribution,
-        FloatDistribution,
-        IntDistribution,
-    )
+if TYPE_CHECKING:
+    from optuna import Trial
 
 DIGITS = 4  # of a value taken from an interval: finer than any search, and short enough to type
 _NOT_TUNED = ("seed", "sweep", "sweep.drops", "experiment", "hydra", *OPERATIONAL_KEYS)
@@ -34,11 +27,10 @@ class Interval:
     is_log: bool
     is_whole: bool
 
-    @property
-    def distribution(self) -> BaseDistribution:
+    def suggest(self, trial: "Trial") -> Any:
         if self.is_whole:
-            return IntDistribution(int(self.low), int(self.high), log=self.is_log)
-        return FloatDistribution(self.low, self.high, log=self.is_log)
+            return trial.suggest_int(self.key, int(self.low), int(self.high), log=self.is_log)
+        return trial.suggest_float(self.key, self.low, self.high, log=self.is_log)
 
     @property
     def grid(self) -> Sequence[Any] | None:
@@ -74,11 +66,10 @@ class Listed:
     is_ordered: bool
     is_log: bool
 
-    @property
-    def distribution(self) -> BaseDistribution:
+    def suggest(self, trial: "Trial") -> int:
         if self.is_ordered:
-            return IntDistribution(self.grid[0], self.grid[-1], log=self.is_log)
-        return CategoricalDistribution(list(self.grid))
+            return trial.suggest_int(self.key, self.grid[0], self.grid[-1], log=self.is_log)
+        return trial.suggest_categorical(self.key, list(self.grid))
 
     @property
     def grid(self) -> range:

@@ -24,7 +24,7 @@ from ..simulate.progress import notify
 from ..simulate.runner import Runner
 from ..simulate.work import Order, outputs_folder
 from ..store import StoredRun
-from .result import Check, Trial, Tuning, rounded, score_of
+from .result import Check, Trial, Tuning, rounded
 from .search import Draws, grid_size, search
 from .space import Dimension, Interval, split_overrides
 
@@ -59,13 +59,15 @@ def tune(
         logbook = logbook or stack.enter_context(Logbook(arguments.overrides))
         logbook.brief = True
         runner = stack.enter_context(closing(Runner(brief=True, is_logging=logbook.is_busy)))
-        tuner = _Tuner(arguments, METRICS[metric], runner, logbook)
+        tuner = _Tuner(arguments, METRICS[metric], trials, runner, logbook)
         stack.callback(write_journal, runner.command.sweep_id, tuner.searched)
-        return tuner.tune(trials, check_drops)
+        return tuner.tune(check_drops)
 
 
 class _Tuner:
-    def __init__(self, arguments: JobArguments, metric: Metric, runner: Runner, logbook: Logbook) -> None:
+    def __init__(
+        self, arguments: JobArguments, metric: Metric, n_trials: int, runner: Runner, logbook: Logbook
+    ) -> None:
         self.searched: list[tuple[Order, StoredRun]] = []
         self._arguments, self._metric, self._runner, self._logbook = arguments, metric, runner, logbook
         # One composer, so that an edit meanwhile changes no trial.
@@ -74,9 +76,7 @@ class _Tuner:
             self._fixed, space = split_overrides(arguments.overrides, self._composer.configs)
         self._space = self._checked_space(space)
         self._trials: list[Trial] = []
-        self._failures: set[str] = set()
-        self._n_trials = 0
-        self._id = ""
+        self._n_trials = min(n_trials, grid_size(self._space) or n_trials)
         self._default: StoredRun | None = None
         try:
             self._baseline: list[str] = []
@@ -84,15 +84,15 @@ class _Tuner:
         except InputError:  # as when a searched option has no default
             self._baseline = [dimension.line(dimension.samples()[0]) for dimension in self._space]
             self._first = self._order(self._baseline)
+        job = self._first.job
+        self._id = hash_values(drop_settings(job.config), job.sweep, self._space, metric.name)[:12]
 
-    def tune(self, n_trials: int, check_drops: int | None) -> Tuning:
+    def tune(self, check_drops: int | None) -> Tuning:
         job = self._first.job
         outputs = outputs_folder(job)
-        self._id = hash_values(drop_settings(job.config), job.sweep, self._space, self._metric.name)[:12]
-        self._n_trials = min(n_trials, grid_size(self._space) or n_trials)
         self._logbook.expect(outputs, [])
         load_was_chosen = self._choose_load()
-        search(self._space, n_trials, job.seed, self._score)
+        search(self._space, self._n_trials, job.seed, self._score)
         assert self._default
         winner = min(self._trials, key=lambda trial: trial.loss(self._metric))
         command = ["adma", "run", *self._arguments.config_flags()]
@@ -164,7 +164,7 @@ class _Tuner:
             try:
                 orders.append(self._order(trial.lines, "trial", number))
             except InputError as error:  # values that are sound alone may not go together
-                self._fail(trial, str(error))
+                trial.failure = str(error)
         sound = [trial for trial in trials if not trial.failure]
         if self._default is None:
             orders.append(self._order(self._baseline, "default"))
@@ -174,7 +174,7 @@ class _Tuner:
             (o, run) for o, run in zip(orders, outcomes, strict=True) if isinstance(run, StoredRun)
         ]
         for trial, outcome in zip(sound, outcomes, strict=False):
-            self._judge(trial, outcome)
+            trial.judge(outcome, self._metric)
         for trial in trials:
             self._add(trial)
         if all(trial.failure for trial in self._trials):
@@ -184,22 +184,10 @@ class _Tuner:
         self._default = self._default or self._sound(outcomes[-1])
         return [trial.loss(self._metric) for trial in trials]
 
-    def _judge(self, trial: Trial, outcome: StoredRun | Exception) -> None:
-        if isinstance(outcome, Exception):
-            return self._fail(trial, explain_failure(outcome))
-        trial.run = outcome
-        trial.score, trial.ci95 = score_of(outcome, self._metric)
-        if math.isnan(trial.score):
-            self._fail(trial, f"its drops have no {self._metric.name}. Choose another metric.")
-
-    def _fail(self, trial: Trial, cause: str) -> None:
-        trial.failure = cause
-        if cause not in self._failures:
-            self._failures.add(cause)
-            notify(f"warning: trial {trial.number} ({' '.join(trial.lines)}) failed: {cause}")
-
     def _add(self, trial: Trial) -> None:
         best = min((earlier.loss(self._metric) for earlier in self._trials), default=math.inf)
+        if trial.failure and all(earlier.failure != trial.failure for earlier in self._trials):
+            notify(f"warning: trial {trial.number} ({' '.join(trial.lines)}) failed: {trial.failure}")
         self._trials.append(trial)
         if trial.loss(self._metric) < best:
             found = f"{self._metric.name} {rounded(trial.score, self._metric)} at {' '.join(trial.lines)}"
