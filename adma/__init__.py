@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .core.arrays import AntennaArray as AntennaArray
     from .core.drop import Drop as Drop
     from .core.schedule import Schedule as Schedule
+    from .core.track import Track as Track
     from .grouping import group as group
     from .grouping import schedule as schedule
     from .io import load_channels as load_channels
@@ -26,6 +27,7 @@ _HOMES = {
     "AntennaArray": "core.arrays",
     "Drop": "core.drop",
     "Schedule": "core.schedule",
+    "Track": "core.track",
     "capacity": "link.capacity",
     "draw_drop": "channels.saleh_valenzuela",
     "evaluate": "link.rates",

@@ -14,7 +14,7 @@ def estimate(
     """The drop with Gaussian errors: `E‖ĥ_k - h_k‖² = nmse · ‖h_k‖²`, and a standard deviation on each angle.
 
     The two errors have a random stream each, so that changing one leaves the other as it was. In a band each
-    subcarrier has an error of its own.
+    subcarrier has an error of its own. Positions and other side information are kept exact.
     """
     h, angles = drop.h, drop.angles
     if nmse_db is None and angle_error_deg == 0:
@@ -32,4 +32,4 @@ def estimate(
             )
         noisy = angles + angle_rng.normal(0, math.radians(angle_error_deg), len(angles))
         angles = np.arccos(np.cos(noisy))  # the array cannot tell the two sides of its axis apart
-    return Drop(h, angles, drop.array)
+    return Drop(h, angles, drop.array, positions=drop.positions, side_info=drop.side_info)

@@ -1,10 +1,14 @@
 """One realisation of the users' channels."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .arrays import AntennaArray
+from .inputs import as_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,11 +19,38 @@ class Drop:
         h: (K, N) complex128, a row per user, path loss included: `y = h P x + n`. A band is (S, K, N).
         angles: (K,) radians from the array axis, or None if ASEG should estimate them from `h`.
         array: the antenna geometry, or None for a half-wavelength ULA.
+        positions: (K, 2) or (K, 3) metres, or None if the channel has none. In the built-in models the array
+            stands above the origin and faces +x, and its axis is +y. A file's are the file's own.
+        side_info: whatever else a channel tells of its users, by name, such as `{"is_indoor": flags}`.
+            In a run, a grouper or a metric receives an entry, or `positions`, by naming it as an argument.
     """
 
     h: np.ndarray
     angles: np.ndarray | None = None
     array: AntennaArray | None = None
+    positions: np.ndarray | None = field(default=None, kw_only=True)
+    side_info: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.positions is not None:
+            positions = as_array("positions", self.positions, "iuf", "real numbers")
+            users = np.shape(self.h)[-2:-1] or positions.shape[:1]  # a list of users has no channel
+            if positions.shape not in ((*users, 2), (*users, 3)):
+                raise InputError(
+                    f"positions must have a row for each user, (K, 2) or (K, 3), but has the shape "
+                    f"{positions.shape} beside a channel of the shape {np.shape(self.h)}."
+                )
+            object.__setattr__(self, "positions", positions.astype(np.float64, copy=False))
+        if not isinstance(self.side_info, dict | Mapping):
+            raise InputError(
+                f"side_info must be a dict of named values, not {type(self.side_info).__name__}."
+            )
+        for name in self.side_info:
+            if not isinstance(name, str) or not name.isidentifier() or name in Drop.__annotations__:
+                raise InputError(
+                    f"side_info cannot have the key {name!r}. A key must be valid as an argument's name, and "
+                    "must not be a field of Drop itself, such as positions."
+                )
 
     @property
     def n_users(self) -> int:
