@@ -1,16 +1,19 @@
-"""What is measured in a drop. The store's columns, the summaries, the axes and MLflow all follow this table.
+"""What is measured in a drop. The store's columns, the summaries, the axes and MLflow all follow from here.
 
-A new metric is an entry here, named after its attribute of `adma.evaluate`'s result.
+Every run has the metrics of `METRICS`, each named after its attribute of `adma.evaluate`'s result. A run may
+hold further ones, such as those asked for with `metrics=[...]`, which its provenance describes.
 """
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Protocol
 
 
 @dataclass(frozen=True)
 class Metric:
     """`kind`: a "result" is stored with the drop, a "count" too but has no interval, a "time" never repeats
-    and is stored apart, and a "derived" one is computed when the drops are read."""
+    and is stored apart, and a "derived" one is computed when the drops are read. `log` says that the values
+    span decades, so that a logarithmic axis and an exponent suit them."""
 
     name: str
     label: str
@@ -18,11 +21,13 @@ class Metric:
     better: Literal["higher", "lower"] | None = "higher"
     kind: Literal["result", "count", "time", "derived"] = "result"
     decimals: int = 2
+    log: bool = False
 
     @property
     def noun(self) -> str:
         """The label within a sentence."""
-        return self.label if self.label.startswith("Jain") else self.label[0].lower() + self.label[1:]
+        keeps_capital = self.label.startswith("Jain") or self.label[1:2].isupper()
+        return self.label if keeps_capital else self.label[:1].lower() + self.label[1:]
 
     @property
     def axis_label(self) -> str:
@@ -44,11 +49,31 @@ METRICS = {
         Metric("first_group_rate", "First group's rate", RATE, decimals=1),
         Metric("bound", "Upper bound", RATE, better=None, decimals=1),
         Metric("share_of_bound", "Share of the bound", kind="derived", decimals=3),
-        Metric("grouping_seconds", "Grouping time", "s", "lower", "time"),
-        Metric("drop_seconds", "Time for a whole drop", "s", "lower", "time"),
+        Metric("grouping_seconds", "Grouping time", "s", "lower", "time", log=True),
+        Metric("drop_seconds", "Time for a whole drop", "s", "lower", "time", log=True),
     )
 }
 
 
 def metric_names(*kinds: str) -> tuple[str, ...]:
     return tuple(name for name, metric in METRICS.items() if metric.kind in kinds)
+
+
+class _Run(Protocol):
+    @property
+    def provenance(self) -> Mapping[str, Any]: ...
+
+
+def added_metrics(run: _Run) -> dict[str, Metric]:
+    """The metrics that a stored run holds beyond the standard ones."""
+    known = [field.name for field in fields(Metric)]  # a later release may describe them further
+    described = run.provenance.get("metrics") or {}
+    return {name: Metric(**{key: one[key] for key in known if key in one}) for name, one in described.items()}
+
+
+def metrics_of(runs: Iterable[_Run]) -> dict[str, Metric]:
+    """The standard metrics, and then those that any of the runs holds, as the newest run describes them."""
+    metrics = dict(METRICS)
+    for run in sorted(runs, key=lambda run: str(run.provenance.get("created_at", ""))):
+        metrics |= added_metrics(run)
+    return metrics

@@ -1,9 +1,10 @@
 """A checked config, ready to run."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..common.metrics import METRICS, Metric
 from .keys import INPUT_FILES, PLUGIN_GROUPS, TARGET
 from .plugin_sources import Plugin
 from .schema import COMPONENTS, LINK_KEYS, Settings, Sweep, options_of
@@ -44,6 +45,7 @@ class Job(Settings):
     grouper: Component
     backend: Component
     sweep: Sweep
+    added_metrics: Mapping[str, Metric] = field(default_factory=dict)
 
     @property
     def config(self) -> dict[str, Any]:
@@ -59,6 +61,11 @@ class Job(Settings):
     def plugins(self) -> dict[str, Component]:
         """The user's own components, by group."""
         return {group: getattr(self, group) for group in PLUGIN_GROUPS if getattr(self, group).plugin}
+
+    @property
+    def all_metrics(self) -> dict[str, Metric]:
+        """The standard metrics, and then those that the job adds."""
+        return {**METRICS, **self.added_metrics}
 
     @property
     def link(self) -> dict[str, Any]:

@@ -11,6 +11,9 @@ import yaml
 OWN_FOLDER = Path(adma_conf.__file__).parent
 PLUGIN_GROUPS = ("channel", "precoder", "grouper")
 TARGET, INPUT_FILES = "_target_", "input_files"
+# `metrics` lists the added metrics by name, and `metric.NAME` is the section of each.
+METRIC_LIST, METRIC = "metrics", "metric"
+METRIC_LOOKS = ("label", "unit", "better", "decimals", "log")  # these say how it is shown, and are no options
 
 # These say where and how fast a run happens, and never change a number.
 OPERATIONAL_KEYS = ("n_jobs", "backend", "force", "output_dir", "run_root", "experiment_name")
@@ -28,8 +31,19 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def drop_settings(config: Mapping[str, Any]) -> dict[str, Any]:
-    """The part of a config that decides what a drop gives: all but the sweep and the operational keys."""
-    return {key: value for key, value in config.items() if key not in (*OPERATIONAL_KEYS, "sweep")}
+    """The part of a config that decides what a drop gives: all but the sweep, the added metrics and the
+    operational keys."""
+    others = (*OPERATIONAL_KEYS, "sweep", METRIC_LIST, METRIC)
+    return {key: value for key, value in config.items() if key not in others}
+
+
+def metric_options(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The part of a config that decides the added metrics' values, under dotted keys."""
+    options: dict[str, Any] = {}
+    for name, section in (config.get(METRIC) or {}).items():
+        deciding = {key: value for key, value in section.items() if key not in METRIC_LOOKS}
+        options |= flatten(deciding, f"{METRIC}.{name}.")
+    return options
 
 
 def with_added_keys(config: Mapping[str, Any]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ import yaml
 from adma.errors import AdmaWarning, InputError
 
 from ..common.metrics import metric_names
-from ..config.keys import drop_settings, flatten, with_added_keys
+from ..config.keys import METRIC, drop_settings, flatten, metric_options, with_added_keys
 from . import layout
 
 if TYPE_CHECKING:
@@ -61,6 +61,18 @@ class StoredRun:
     def settings(self) -> dict[str, Any]:
         """What decides a drop's result, under dotted keys. A key newer than the run has its default."""
         return flatten(drop_settings(with_added_keys(self.config)))
+
+    @property
+    def metric_settings(self) -> dict[str, Any]:
+        """What decides the added metrics' values: `metric.NAME.OPTION`, and `metric.NAME.sha256` for the code
+        and files of a user's metric. They are no part of `settings`."""
+        versions = {f"{METRIC}.{name}.sha256": sha for name, sha in self.metric_versions.items()}
+        return metric_options(self.config) | versions
+
+    @property
+    def metric_versions(self) -> dict[str, str]:
+        """The hash of the code and files of each metric of the user's, by name."""
+        return self.provenance.get("metric_sha256") or {}
 
     @cached_property
     def changed(self) -> list[str]:
