@@ -14,7 +14,8 @@ from ..core.schedule import Schedule
 from ..core.threads import one_thread
 from ..errors import InputError, check_choice, check_count
 from ..link.service import Link, shows_link
-from . import auto
+from . import auto, side_information
+from .batches import warn_of_unrelated_drops
 from .methods.aseg import Aseg
 from .methods.exhaustive import Exhaustive
 from .methods.fair import Fair
@@ -70,7 +71,8 @@ def group(
     groups empty. `schedule` keeps those idle slots, which labels cannot show.
 
     Args:
-        h: (K, N) channel, a row per user, or an (S, K, N) band, whose middle subcarrier is searched on.
+        h: (K, N) channel, a row per user. Three axes are a band, (S, K, N), and not a batch of drops: all its
+            subcarriers get one grouping, which is searched for on the middle one. Loop over a batch.
             "aseg" and "random" also take None, with `angles`.
         n_groups: G, or "auto" for the G that serves this drop best.
         method: "aseg", "random", "sus", "greedy", "sega", "exhaustive", "refine", "zfs", "threshold", "lofi",
@@ -79,7 +81,9 @@ def group(
         array: the geometry, where it is not a half-wavelength ULA.
         seed: for the method's random choices.
         time_shares: (G,) each group's share of the time. With the link, it sets the rate to raise.
-        options: the method's own, such as `alpha` for "sus" or `objective` for "refine".
+        options: the method's own, such as `alpha` for "sus" or `objective` for "refine". A function is also
+            given `positions`, (K, 2) or (K, 3) metres, and the entries of a dict `side_information`, if it
+            declares them by name. Those with an entry per user are cut to the users with coverage, as `h` is.
     """
     plan, shares = _solve(h, n_groups, method, angles, array, seed, time_shares, options, wants_labels=True)
     if not isinstance(plan, Schedule):
@@ -123,12 +127,15 @@ def _solve(
     wants_labels: bool,
 ) -> tuple[Plan, np.ndarray]:
     """The plan for all users, and the shares that it was asked for."""
-    link = take_link(method, options)
+    link, band = take_link(method, options), None if h is None else as_band(h)
+    n_given = np.size(angles) if band is None else band.h.shape[1]  # type: ignore[arg-type]
+    side = side_information.take_side_information(method, options, n_given)
     grouper = make_grouper(method, options)
     if wants_labels and not grouper.gives_labels:
         raise _no_labels(method, "serves a user in several slots")
     check_seed(seed)
-    band = _no_channel(grouper, n_groups, angles) if h is None else as_band(h)
+    band = _no_channel(grouper, n_groups, angles) if band is None else band
+    warn_of_unrelated_drops(band)
     _, n_users, n_antennas = band.h.shape
     given = time_shares is not None, not isinstance(n_groups, str)
     n_groups = _checked_count(grouper, n_users, n_antennas, n_groups, time_shares, wants_labels)
@@ -140,6 +147,7 @@ def _solve(
     users = slice(None) if covered is None else covered
     if covered is not None:
         band = Band(band.h.take(covered, axis=1), band.energies.take(covered, axis=1))
+        side = side_information.for_users(side, covered, n_users)
     channel, energy = band.middle()
     if not len(channel):
         return np.full(n_users, -1), as_time_shares(time_shares, 1 if isinstance(n_groups, str) else n_groups)
@@ -157,7 +165,7 @@ def _solve(
         # A grouping of too few covered users leaves its last slots idle.
         shares = asked[: len(channel)] if grouper.gives_labels and count <= n_users else asked
         grouper.check_size(len(channel), n_antennas, shares)
-        problem = Problem(channel, energy, directions, array, shares, service, seed, whole, *given)
+        problem = Problem(channel, energy, directions, array, shares, service, seed, whole, *given, side)
         return problem, grouper.plan(problem), asked
 
     def attempt(count: int) -> tuple[tuple[float, ...], tuple[Plan, np.ndarray]]:
@@ -217,7 +225,8 @@ def check_request(
     time_shares: Sequence[float] | None = None,
     **options: Any,
 ) -> None:
-    """Refuse, without any work, what `schedule` would refuse at these sizes."""
+    """Refuse, without any work, what `schedule` would refuse at these sizes and on the link in `options`."""
+    take_link(method, options)
     grouper = make_grouper(method, options)
     count = _checked_count(grouper, check_count("n_users", n_users), n_antennas, n_groups, time_shares, False)
     count = auto.first_guess(n_users, n_antennas) if isinstance(count, str) else count

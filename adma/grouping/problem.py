@@ -2,8 +2,8 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class Problem:
     band: np.ndarray | None = None  # (S, K, N), where there are several subcarriers
     are_shares_given: bool = False
     is_count_given: bool = True  # False for n_groups="auto"
+    side_information: dict[str, Any] = field(default_factory=dict)  # for a user's grouper, by name
 
     @property
     def n_users(self) -> int:
