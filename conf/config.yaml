@@ -16,6 +16,7 @@ noise_dbm: -104.0       # at each user
 snr_db: null            # replaces noise_dbm by the mean SNR at one antenna
 max_rate: null          # cap on a user's rate in its slot, in bit/s/Hz; 256-QAM gives 7.41
 nmse_db: null           # error of the channel estimate; null is perfect knowledge
+max_group_size: null    # the most users in a slot; the methods choose if not all users fit
 angle_error_deg: 0.0    # standard deviation of the angles that a grouper is given
 seed: 0                 # decides every drop
 

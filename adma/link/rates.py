@@ -1,11 +1,12 @@
 """SINRs, rates and fairness of a schedule."""
 
+import functools
 import inspect
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +17,23 @@ from ..core.schedule import Schedule, count_groups
 from ..core.threads import one_thread
 from ..errors import InputError, check_count
 from ..kernels.estimated import estimated_groups_sinr
-from ..kernels.sinr import MRT, groups_sinr, workspace
+from ..kernels.sinr import MRT, ZF, groups_sinr, workspace
 from .service import Link, PrecoderChoice, Service, shows_link
+
+
+class Seats(NamedTuple):
+    """An entry for each user in each of its slots, slot by slot."""
+
+    slots: np.ndarray
+    users: np.ndarray
+    sinr: np.ndarray
+
+
+class _Served(NamedTuple):
+    rates: np.ndarray
+    group_rates: np.ndarray
+    singular: np.ndarray
+    sinr: np.ndarray  # of each seat
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +45,32 @@ class Evaluation:
         group_rates: (G,) each group's sum-rate if it had all the time.
         covered: (K,) False for a user whose channel is all zero.
         n_singular: the ZF groups that could not be served, in a band on one subcarrier or more.
+        must_choose: whether `max_group_size` leaves fewer seats than there are users with coverage.
     """
 
     rates: np.ndarray
     group_rates: np.ndarray
     covered: np.ndarray
     n_singular: int
+    must_choose: bool = False
+    _seats: Seats | None = field(default=None, repr=False)
+
+    @functools.cached_property
+    def sinr(self) -> np.ndarray:
+        """(G, K) each user's linear SINR in each slot, and 0 where it is not served.
+
+        `max_rate` caps the rate, not this. A band gives the effective SINR, whose `log2(1 + SINR)` is the
+        mean of that over the subcarriers.
+        """
+        sinr = np.zeros((self.n_groups, len(self.rates)))
+        if self._seats is not None:
+            sinr[self._seats.slots, self._seats.users] = self._seats.sinr
+        return sinr
+
+    @property
+    def n_served(self) -> int:
+        """The number of users whose rate is above 0."""
+        return int(np.count_nonzero(self.rates))
 
     @property
     def n_groups(self) -> int:
@@ -75,8 +111,14 @@ class Evaluation:
 
     @property
     def starved_share(self) -> float:
-        """The share of users below a tenth of the mean rate, and 1 where nobody is served."""
+        """The share of users below a tenth of the mean rate, and 1 where nobody is served.
+
+        Where `max_group_size` forces a choice, only the chosen users count.
+        """
         rates = self._judged_rates
+        if self.must_choose and self._seats is not None:
+            chosen = np.unique(self._seats.users)
+            rates = self.rates[chosen[self.covered[chosen]]]
         return np.count_nonzero(rates < 0.1 * rates.mean()) / len(rates) if rates.any() else 1.0
 
     @property
@@ -121,10 +163,14 @@ def evaluate(
         raise InputError("nmse_db only states the error of an estimate. Pass that estimate as h_estimate.")
     energy = band.energy
     covered_users(energy)
-    rates, group_rates, n_singular = _serve_band(
-        band, plan, shares, link.over(energy, band.h.shape[2]), known
-    )
-    return Evaluation(rates, group_rates, energy > 0, n_singular)
+    slots, users = _seats(plan)
+    must_choose = False
+    if link.max_group_size is not None:
+        _check_sizes(slots[energy[users] > 0], link.max_group_size)
+        must_choose = bool(len(shares) * link.max_group_size < np.count_nonzero(energy))
+    served = _serve_band(band, slots, users, shares, link.over(energy, band.h.shape[2]), known)
+    n_singular, seats = int(np.count_nonzero(served.singular)), Seats(slots, users, served.sinr)
+    return Evaluation(served.rates, served.group_rates, energy > 0, n_singular, must_choose, seats)
 
 
 def user_rates(
@@ -135,6 +181,15 @@ def user_rates(
 
 user_rates.__doc__ = f"The (K,) `rates` of `evaluate`, which add up to the sum-rate.\n\n{evaluate.__doc__}"
 user_rates.__signature__ = inspect.signature(evaluate).replace(return_annotation=np.ndarray)  # type: ignore[attr-defined]
+
+
+def _check_sizes(slots: np.ndarray, max_group_size: int) -> None:
+    sizes = np.bincount(slots, minlength=1)
+    if sizes.max() > max_group_size:
+        raise InputError(
+            f"max_group_size={max_group_size}, but group {sizes.argmax()} has {sizes.max()} users. Give the "
+            "same max_group_size to the method that makes the groups, or leave it out here."
+        )
 
 
 def _as_plan(
@@ -167,24 +222,30 @@ def serve(
     `plan` is (K,) labels or (G, K) members. `h` is a band, or a matrix of users with coverage.
     """
     if h.ndim == 3:
-        return _serve_band(as_band(h), plan, shares, service, None if estimate is None else as_band(estimate))
-    rates, group_rates, singular = _serve_seats(h, *_seats(plan), shares, service, estimate)
-    return rates, group_rates, int(np.count_nonzero(singular))
+        known = None if estimate is None else as_band(estimate)
+        served = _serve_band(as_band(h), *_seats(plan), shares, service, known)
+    else:
+        served = _serve_seats(h, *_seats(plan), shares, service, estimate)
+    return served.rates, served.group_rates, int(np.count_nonzero(served.singular))
 
 
 def _serve_band(
-    band: Band, plan: np.ndarray, shares: np.ndarray, service: Service, known: Band | None
-) -> tuple[np.ndarray, np.ndarray, int]:
-    slots, users = _seats(plan)
+    band: Band, slots: np.ndarray, users: np.ndarray, shares: np.ndarray, service: Service, known: Band | None
+) -> _Served:
     heard = band.energies if known is None else np.minimum(band.energies, known.energies)
     all_heard, served = np.count_nonzero(heard) == heard.size, []
+    sinr = np.zeros((len(heard), len(users)))
     for s in range(len(heard)):
         seated = slice(None) if all_heard else heard[s, users] > 0  # a silent user drags nobody down
         estimate = None if known is None else known.h[s]
-        served.append(_serve_seats(band.h[s], slots[seated], users[seated], shares, service, estimate))
-    means = served[0] if len(served) == 1 else [np.mean(part, axis=0) for part in zip(*served, strict=True)]
-    rates, group_rates, singular = means
-    return rates, group_rates, int(np.count_nonzero(singular))
+        *parts, sinr[s, seated] = _serve_seats(
+            band.h[s], slots[seated], users[seated], shares, service, estimate
+        )
+        served.append(parts)
+    if len(served) == 1:
+        return _Served._make([*served[0], sinr[0]])
+    means = [np.mean(part, axis=0) for part in zip(*served, strict=True)]
+    return _Served._make([*means, np.expm1(np.log1p(sinr).mean(axis=0))])
 
 
 def _seats(plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -202,13 +263,20 @@ def _serve_seats(
     shares: np.ndarray,
     service: Service,
     estimate: np.ndarray | None,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> _Served:
     ends = slots.searchsorted(np.arange(len(shares) + 1))
-    sinr, singular = sinr_by_group(h, users, ends, service, estimate)
-    rates = np.minimum(np.log1p(sinr) / math.log(2), service.max_rate)
+    is_capped_zf = service.max_rate < math.inf and service.precoder.form == ZF and estimate is None
+    if is_capped_zf and service.power != "waterfilling":  # ZF's formula would cap the SINR itself
+        sinr, singular = sinr_by_group(h, users, ends, service.uncapped)
+        usable = np.minimum(sinr, service.max_sinr)
+    else:
+        sinr, singular = sinr_by_group(h, users, ends, service, estimate)
+        usable = sinr
+    rates = np.minimum(np.log1p(usable) / math.log(2), service.max_rate)
     # Of no seats at all, bincount makes whole numbers.
     by_user = np.bincount(users, rates * shares[slots], len(h)).astype(np.float64, copy=False)
-    return by_user, np.bincount(slots, rates, len(shares)).astype(np.float64, copy=False), singular
+    by_slot = np.bincount(slots, rates, len(shares)).astype(np.float64, copy=False)
+    return _Served(by_user, by_slot, singular, sinr)
 
 
 def members_by_group(labels: np.ndarray, n_groups: int) -> list[np.ndarray]:
@@ -219,13 +287,13 @@ def members_by_group(labels: np.ndarray, n_groups: int) -> list[np.ndarray]:
 def sinr_by_group(
     h: np.ndarray, order: np.ndarray, ends: np.ndarray, service: Service, estimate: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The uncapped SINRs of the users in `order`, split into groups at `ends`, and which groups are singular.
+    """The SINRs of the users in `order`, split into groups at `ends`, and which groups are singular.
 
     The kernels solve what they can. The precoder itself serves the rest, and every link without a kernel.
     """
     n_antennas = h.shape[1]
     sizes = [last - first for first, last in itertools.pairwise(ends.tolist())]
-    largest = int(min(max(sizes), service.most_members(n_antennas)))
+    largest = min(max(sizes), n_antennas) if service.precoder.nulls else max(sizes)
     check_memory(2 * largest * (largest + 2 * n_antennas), f"A group of {largest:,} users", "Raise n_groups.")
     sinr, solved = np.zeros(len(order)), np.zeros(len(sizes), bool)
     if service.has_kernel:

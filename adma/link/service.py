@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from ..core.plugins import name_of
-from ..errors import AdmaWarning, InputError, check_choice, check_number
+from ..errors import AdmaWarning, InputError, check_choice, check_count, check_number
 from ..kernels.sinr import Rule
 from .budget import Budget
 from .power import POWERS
@@ -76,6 +76,11 @@ class Link:
         summary="rated as if the channel were exact",
         to_groupers="if set",
     )
+    max_group_size: int | None = setting(
+        None,
+        "the most users in a slot, as with that many RF chains; methods choose if not all users fit",
+        summary="at most {} users in a slot",
+    )
 
     def __post_init__(self) -> None:
         powers = self._chosen().powers
@@ -95,6 +100,8 @@ class Link:
             check_number("max_rate", self.max_rate, 0, 1000, positive=True)
         if self.nmse_db is not None:
             check_number("nmse_db", self.nmse_db, -MOST_DB, 100)
+        if self.max_group_size is not None:
+            check_count("max_group_size", self.max_group_size)
 
     def _chosen(self) -> Precoder:
         if callable(self.precoder):
@@ -148,8 +155,8 @@ class Service(Budget):
         return replace(self, precoder=PRECODERS[name], power=power)
 
     def most_members(self, n_antennas: int) -> float:
-        """How many users one slot can serve, which may be infinite."""
-        return n_antennas if self.precoder.nulls else math.inf
+        """How many users one slot can serve, by the precoder and `max_group_size`. It may be infinite."""
+        return min(n_antennas if self.precoder.nulls else math.inf, self.link.max_group_size or math.inf)
 
     def regularizer(self, n_members: int) -> float:
         return self.precoder.regularizer(n_members, self)
