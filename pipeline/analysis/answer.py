@@ -1,7 +1,8 @@
 """A question's answer in words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from ..common.metrics import METRICS
 from ..store import StoredRun
@@ -44,6 +45,12 @@ def contender(contest: Contest, point: Point, names: naming.Names) -> str:
 def condition_of(contest: Contest, names: naming.Names) -> str:
     keys = _common_keys(contest, names)
     return naming.name_condition(contest.best, keys, len(contest.conditions) > naming.MOST_GRID_KEYS)
+
+
+def must_choose(settings: Mapping[str, Any], means: Mapping[str, Any]) -> Any:
+    """Whether `max_group_size` leaves fewer places than users, for a row of means or for each of several."""
+    n_groups = means["mean_n_groups" if "mean_n_groups" in means else "n_groups"]
+    return (settings.get("max_group_size") or math.inf) * n_groups < means["n_users"] - means["n_uncovered"]
 
 
 def starved_share(point: Point) -> float:

@@ -9,19 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..analysis.answer import must_choose
 from ..analysis.naming import axis_label, component_title
-from ..analysis.summary import half_width, timed_drops
+from ..analysis.summary import half_width, run_means, timed_drops
 from ..common.failures import explain_failure
-from ..common.metrics import Metric
+from ..common.metrics import METRICS, Metric
 from ..config.keys import flatten
+from ..report.tunings import TuningRecord
 from ..store import StoredRun
 from .space import Dimension, Interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ROUNDING = 1e-9  # a smaller share of the defaults' value is no gain
-CLOCK_DRIFT = 0.1  # nor is this share of a time: two runs of the same code differ by as much
+NEGLIGIBLE_SHARE = 0.0005  # of the defaults' value: a smaller gain would read as 0.0%
+CLOCK_DRIFT = 0.1  # two timings of the same code differ by this share
 STARVED_SHARE = 0.01
 EDGE_SHARE = 0.02
 
@@ -35,10 +37,13 @@ def score_of(run: StoredRun, metric: Metric) -> tuple[float, float]:
     return _with_interval(by_drop(run, metric.name))
 
 
-def rounded(value: float, metric: Metric, sign: str = "") -> str:
+def rounded(value: float, metric: Metric) -> str:
     """Four digits at least, so that close trials can be told apart."""
-    digits = 3 - math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
-    return f"{value:{sign}.{min(max(digits, metric.decimals), 9)}f}"
+    if not value or not math.isfinite(value):
+        return f"{value:.{metric.decimals or 0}f}"
+    if abs(value) < 1e-4:
+        return f"{value:.3e}"
+    return f"{value:.{max(3 - math.floor(math.log10(abs(value))), metric.decimals or 0)}f}"
 
 
 @dataclass
@@ -74,8 +79,14 @@ class Check:
         self.gain, self.gain_ci95 = _with_interval(
             ours - theirs if metric.better == "higher" else theirs - ours
         )
-        doubt = self.gain_ci95 + abs(self.default_mean) * (CLOCK_DRIFT if metric.kind == "time" else ROUNDING)
-        self.is_gain, self.is_loss = self.gain > doubt, self.gain < -doubt
+        least = NEGLIGIBLE_SHARE * abs(self.default_mean)
+        doubt = self.gain_ci95
+        if metric.kind == "time":
+            doubt += CLOCK_DRIFT * abs(self.default_mean)
+        elif metric.name in METRICS:  # next to defaults that give nothing, any share would be large
+            least = max(least, 10.0 ** -((metric.decimals or 0) + 2))
+        self.is_gain, self.is_loss = self.gain > max(doubt, least), self.gain < -max(doubt, least)
+        self.is_negligible = abs(self.gain) <= least and (doubt < abs(self.gain) or doubt <= least)
 
 
 @dataclass(repr=False)
@@ -87,7 +98,7 @@ class Tuning:
         trials: a row per trial, with its values and its metric on the search's drops.
         gain, gain_ci95: by how much the winner is better than the defaults on fresh drops, in the metric's
             unit, and half the width of the paired 95% interval.
-        is_gain: whether that whole interval lies above 0.
+        is_gain: whether that whole interval lies above 0, and the gain is large enough to name.
         command: the `adma run` of the winner.
         runs: the stored trials.
         figure: the search, as a Matplotlib figure.
@@ -131,25 +142,37 @@ class Tuning:
 
         self.files = save_search(self.figure, self._points(), folder)
 
+    def record(self) -> TuningRecord:
+        """What `adma report` says of this tuning."""
+        return TuningRecord(
+            keys=list(self.best),
+            runs=[run.folder.name for run in self.runs],
+            findings=[self._verdict(), self._winner_line(), *self._cautions()],
+            method=" ".join(self._method()),
+            table=self._table().reset_index(names="setting").to_dict("records"),
+            command=self.command,
+        )
+
     def __repr__(self) -> str:
+        lines = [*self._method(), self._winner_line(), "", self._table().to_string(), ""]
+        lines += [self._verdict(), *self._cautions()]
+        if self.files:
+            lines += ["", f"The search is drawn in {self.files[0].with_suffix('.png')} (and .pdf, .csv)."]
+        return "\n".join([*lines, "This runs the winner:", self.command])
+
+    def _method(self) -> list[str]:
         metric, n_drops = self.metric, self.default.config["sweep"]["drops"]
         aim = "highest" if metric.better == "higher" else "lowest"
         why = ", where the defaults' sum-rate peaks" if self.load_was_chosen else ""
         n_failed = sum(bool(trial.failure) for trial in self.tried)
         failed = f", of which {n_failed} failed" if n_failed else ""
-        lines = [
+        return [
             f"Searched for the {aim} mean {metric.name}{self._where(' ')}{why}.",
             f"There were {len(self.tried)} trials on the same {n_drops} drops{failed}.",
-            f"The winner is trial {self.winner.number}: {' '.join(self.winner.lines)}",
-            "",
-            self._table(),
-            "",
-            self._verdict(),
-            *self._cautions(),
         ]
-        if self.files:
-            lines += ["", f"The search is drawn in {self.files[0].with_suffix('.png')} (and .pdf, .csv)."]
-        return "\n".join([*lines, "This runs the winner:", self.command])
+
+    def _winner_line(self) -> str:
+        return f"The winner is trial {self.winner.number}: {' '.join(self.winner.lines)}"
 
     def _default_values(self) -> dict[str, Any]:
         settings = flatten(self.default.config)
@@ -179,9 +202,11 @@ class Tuning:
         )
         return pd.DataFrame(rows, dtype=object)[["trial", *self.best, "label", name, f"{name}_ci95"]]
 
-    def _table(self) -> str:
+    def _table(self) -> pd.DataFrame:
         metric, check = self.metric, self.check
-        others = [n for n in ("sum_rate", "geometric_mean_rate", "starved_share") if n != metric.name]
+        is_choosing = _must_choose(check.winner) or _must_choose(check.default)
+        fairness = ["n_served"] if is_choosing else ["geometric_mean_rate", "starved_share"]
+        others = [name for name in ("sum_rate", *fairness) if name != metric.name]
         fresh = f"{metric.name} on {check.winner.config['sweep']['drops']} fresh drops"
         rows = {}
         for label, values, searched, run in (
@@ -195,12 +220,13 @@ class Tuning:
                 fresh: rounded(by_drop(run, metric.name).mean(), metric),
                 **{name: f"{by_drop(run, name).mean():.4g}" for name in others},
             }
-        return pd.DataFrame.from_dict(rows, orient="index").to_string()
+        return pd.DataFrame.from_dict(rows, orient="index")
 
     def _verdict(self) -> str:
         check, metric = self.check, self.metric
         size = rounded(abs(check.gain) if check.is_gain or check.is_loss else check.gain, metric)
-        size = f"{size} ± {check.gain_ci95:.{len(size.partition('.')[2])}f} {metric.unit}".rstrip()
+        digits = ".1e" if "e" in size else f".{len(size.partition('.')[2])}f"
+        size = f"{size} ± {check.gain_ci95:{digits}} {metric.unit}".rstrip()
         rival, size = self._rival(), f"{size} (paired 95% interval)"
         if check.is_gain:
             # A share of a collapsed baseline would be huge and say nothing.
@@ -211,6 +237,8 @@ class Tuning:
             return f"No gain: on fresh drops the winner is behind {rival} by {size}."
         if not check.gain and not check.gain_ci95:
             return f"No gain: on every fresh drop the winner gives the same as {rival}."
+        if check.is_negligible:
+            return f"No gain worth naming: on fresh drops the winner and {rival} differ by only {size}."
         drift = f", and times differ by {CLOCK_DRIFT:.0%} by chance" if metric.kind == "time" else ""
         return (
             f"No gain: on fresh drops the winner cannot be told from {rival}. They differ by {size}{drift}."
@@ -220,7 +248,12 @@ class Tuning:
         runs = (self.check.winner, self.check.default)
         cautions = []
         starved, starved_before = (by_drop(run, "starved_share").mean() for run in runs)
-        if starved > STARVED_SHARE:
+        if _must_choose(self.check.winner):
+            served, users = (by_drop(self.check.winner, name).mean() for name in ("n_served", "n_users"))
+            cautions.append(
+                f"The slots cannot hold everyone: the winner serves {served:.4g} of {users:.4g} users."
+            )
+        elif starved > STARVED_SHARE:
             mend = " --metric geometric_mean_rate counts every user." * (self.metric.name == "sum_rate")
             against = f"against {starved_before:.1%} with {self._rival()}"
             cautions.append(f"The winner starves {starved:.1%} of the users, {against}.{mend}")
@@ -234,6 +267,10 @@ class Tuning:
         if self.default.settings["channel.name"] == "file":
             cautions.append("Fresh drops come from the same file, so this says nothing of other channels.")
         return cautions
+
+
+def _must_choose(run: StoredRun) -> bool:
+    return bool(must_choose(run.settings, run_means(run)).any())
 
 
 def _with_interval(values: "pd.Series[float]") -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Which trials to run next, by Optuna's TPE.
 
-The trials depend only on the seed and the scores so far. A repeated search therefore asks for the runs that
-are already on disk, and goes on from there with no state of its own.
+The trials depend on the seed, the scores so far and Optuna's version. A repeated search therefore asks for
+the runs that are already on disk, and goes on from there with no state of its own.
 """
 
 import itertools

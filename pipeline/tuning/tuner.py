@@ -110,6 +110,7 @@ class _Tuner:
             file_doubt=job.builtin_channel().contents().doubt if job.reads_channel_file else None,
         )
         tuning.save_figure(outputs / "figures")
+        tuning.record().save(outputs, self._id)
         return tuning
 
     def _checked_space(self, space: list[Dimension]) -> list[Dimension]:

@@ -15,9 +15,9 @@ def test_a_users_text_stays_text_in_every_format(tmp_path):
     view = View("50% #1", cells, {1: "a_b"})
     csv, _ = Table("names", cells, [view]).save(tmp_path)
     assert pd.read_csv(csv).iloc[0].tolist() == ["'=1+1", -1.5]
-    assert r"{[}a]\_b \& \textbackslash{}input\{c\} 5\% \$x\$ \textbar{} & 2.0 \\" in as_latex(view)
-    assert r"\multicolumn{2}{l}{\textit{a\_b}}" in as_latex(view)
-    assert r"\caption{50\% \#1}" in as_latex(view)
+    assert r"{[}a]\_b \& \textbackslash{}input\{c\} 5\% \$x\$ \textbar{} & 2.0 \\" in as_latex([view], "t")
+    assert r"\multicolumn{2}{l}{\textit{a\_b}}" in as_latex([view], "t")
+    assert r"\caption{50\% \#1}" in as_latex([view], "t")
     assert r"| \[a]\_b & \\input{c} 5% \$x\$ \| | 2.0 |" in as_markdown(view)
 
 
@@ -28,14 +28,14 @@ def test_a_large_csv_reads_back_exactly():
 
 
 def test_a_long_table_is_split_into_floats_and_keeps_every_row():
-    latex = as_latex(View("Long", pd.DataFrame({"row": range(150)})))
+    latex = as_latex([View("Long", pd.DataFrame({"row": range(150)}))], "t")
     assert latex.count(r"\begin{table}") == latex.count(r"\end{table}") == 3
     assert all(f"\n{row} \\\\\n" in latex for row in range(150))
 
 
 def test_a_wide_table_is_split_with_its_names_in_each_part():
     cells = pd.DataFrame({"K": [8], "name": ["mine"]} | {f"c{n}": [f"{n}.{'0' * 20}"] for n in range(8)})
-    rows = [line.split(" & ") for line in as_latex(View("Wide", cells)).splitlines() if "mine" in line]
+    rows = [line.split(" & ") for line in as_latex([View("Wide", cells)], "t").splitlines() if "mine" in line]
     assert [row[:2] for row in rows] == [["8", "mine"]] * 2
     assert [cell[0] for row in rows for cell in row[2:]] == list("01234567")
 

@@ -1,0 +1,30 @@
+"""The table that is printed after a run."""
+
+import math
+
+from ..analysis.answer import must_choose
+from ..analysis.summary import run_means
+from ..analysis.table import in_digits_of
+from ..common.metrics import METRICS, added_metrics
+from ..store import StoredRun
+
+SHOWN = ("sum_rate", "sum_rate_ci95", "geometric_mean_rate", "starved_share", "min_rate", "jain")
+
+
+def describe_run(run: StoredRun) -> str:
+    """A row of means for each number of users, with the metrics that the run added."""
+    means, added = run_means(run), added_metrics(run)
+    is_choosing = must_choose(run.settings, means).any()
+    cells = {name: list(map(str, means[name])) for name in ("n_users", "n_drops")}
+    if is_choosing:
+        cells["n_served"] = [f"{mean:.4g}" for mean in means["n_served"]]
+    for name in (*SHOWN, *added):
+        metric = added.get(name) or METRICS[name.removesuffix("_ci95")]
+        cells[name] = ["-" if math.isnan(mean) else in_digits_of(metric, mean) for mean in means[name]]
+    cells["n_singular"] = [f"{mean:.3g}" for mean in means["n_singular"]]
+    cells["grouping_seconds"] = [f"{mean:.2e}" for mean in means["grouping_seconds"]]
+    columns = [[c.rjust(max(map(len, [name, *own]))) for c in (name, *own)] for name, own in cells.items()]
+    lines = [f"{run.name} (means; rates in bit/s/Hz)", *map("  ".join, zip(*columns, strict=True))]
+    if is_choosing:
+        lines.append("The slots cannot hold everyone, so starved_share counts only the users chosen.")
+    return "\n".join([*lines, f"stored in {run.folder}", ""])
