@@ -19,6 +19,7 @@ VERBS = {
     "aggregate": "summarise finished runs in a table",
     "plot": "draw finished runs",
     "report": "write one HTML page with figures, tables and verdicts",
+    "export": "write finished runs' channels, schedules and rates as .npz, .mat or .h5",
     "ui": "open the runs in MLflow's UI",
     "sync": "log the finished runs that the MLflow store lacks",
     "rerun": "repeat a logged run and say whether it matches",
