@@ -11,6 +11,7 @@ from adma.errors import AdmaWarning, InputError, unknown_name
 
 from .keys import OWN_FOLDER, PLUGIN_GROUPS, TARGET
 from .schema import COMPONENTS
+from .yaml_files import config_file, read_config
 
 OWN_PREFIX = "adma/"  # as in grouper=adma/pf, which no file of the user's takes the place of
 
@@ -22,15 +23,15 @@ def check_folders(config_folders: Sequence[str], uses_own_primary: bool) -> None
             raise InputError(
                 f"-cd: {typed} is not a folder. Give the one that holds grouper/, channel/ or precoder/."
             )
-        primary = folder / "config.yaml"
+        primary = config_file(folder, "config")
         if uses_own_primary and primary.is_file() and _differs(primary, OWN_FOLDER / "config.yaml"):
             mend = "Add -cn config to use it, or put your settings in experiment/NAME.yaml."
-            warnings.warn(f"{typed}/config.yaml is not used. {mend}", AdmaWarning, stacklevel=2)
+            warnings.warn(f"{typed}/{primary.name} is not used. {mend}", AdmaWarning, stacklevel=2)
 
 
 def files_named(group: str, choice: str, config_folders: Sequence[str]) -> list[Path]:
     """The first is the one that is used."""
-    candidates = (Path(folder, group, f"{choice}.yaml") for folder in (*config_folders, str(OWN_FOLDER)))
+    candidates = (config_file(Path(folder, group), choice) for folder in (*config_folders, str(OWN_FOLDER)))
     return [file for file in candidates if file.is_file()]
 
 
@@ -58,7 +59,7 @@ def name_plugins(
             elif name in COMPONENTS[group] and f"{group}.name" not in typed:
                 files = files_named(group, choices[group], config_folders)
                 is_replaced = f"{group}.{TARGET}" in typed or is_own(group, choices[group], config_folders)
-                if files and is_replaced and TARGET.encode() not in files[0].read_bytes():
+                if files and is_replaced and TARGET not in str(read_config(files[0])[0]):
                     section["name"] = str(section[TARGET]).replace(":", ".").rpartition(".")[2]
 
 
@@ -68,7 +69,7 @@ def whose_notes(
     """Where a name could mean the user's component or adma's, which one it does."""
     for group, choice in choices.items():
         found, section = files_named(group, choice, config_folders), config.get(group)
-        unused = Path("conf", group, f"{choice}.yaml")
+        unused = config_file(Path("conf", group), choice)
         if hidden := next((file for file in found[1:] if _differs(found[0], file)), None):
             other = f"adma's own {choice}" if hidden.is_relative_to(OWN_FOLDER) else hidden
             is_component = group in PLUGIN_GROUPS and hidden.is_relative_to(OWN_FOLDER)
@@ -87,9 +88,9 @@ def whose_notes(
 
 def unknown_choice(group: str, choice: object, known: Sequence[str]) -> InputError:
     for folder in (".", "conf"):
-        if Path(folder, group, f"{choice}.yaml").is_file():
+        if (file := config_file(Path(folder, group), str(choice))).is_file():
             return InputError(
-                f"{group}: {choice!r} is unknown. To use {folder}/{group}/{choice}.yaml, add -cd {folder}."
+                f"{group}: {choice!r} is unknown. To use {folder}/{group}/{file.name}, add -cd {folder}."
             )
     if group == "hydra/launcher" and str(choice).startswith("submitit") and "submitit_local" not in known:
         return InputError(f"{group}={choice} needs an extra. Install it with: pip install 'adma[slurm]'.")
@@ -102,7 +103,7 @@ def _differs(file: Path, other: Path) -> bool:
         return False
     try:
         content, others = (yaml.safe_load(path.read_bytes()) for path in (file, other))
-        if file.name == "config.yaml":
+        if file.stem == "config":
             return content["defaults"][1:] != others["defaults"] or content.keys() != {"defaults", "hydra"}
     except (yaml.YAMLError, TypeError, KeyError):
         return True

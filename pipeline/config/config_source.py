@@ -19,6 +19,7 @@ from .describe import override_value
 from .hydra_private import callers_state_set_aside
 from .keys import OWN_FOLDER
 from .schema import COMPONENTS, Settings, defaults_of
+from .yaml_files import config_file, read_config
 
 PRIMARY = "adma_primary"  # conf/config.yaml, under a name that no config of the user's takes from it
 
@@ -42,11 +43,13 @@ class ConfigFolder(ConfigSource):
         """Every file of a `-cd` folder, and of adma's own, is read here."""
         file = self._file(config_path)
         if file.is_file():
-            config, text = OmegaConf.load(file), file.read_text("utf-8")
+            config, package = read_config(file)
             _write_sweep_as_text(config)
         else:
-            config, text = OmegaConf.create(_SCHEMAS[config_path]), ""
-        return ConfigResult(self.provider, self.full_path(), config, self._get_header_dict(text))
+            config, package = OmegaConf.create(_SCHEMAS[config_path]), None
+        if package is None and Path(config_path).parent == Path("experiment"):
+            package = "_global_"  # a preset can mean nothing else, since no setting is called `experiment`
+        return ConfigResult(self.provider, self.full_path(), config, {"package": package})
 
     def available(self) -> bool:
         return self.is_group("")
@@ -67,7 +70,7 @@ class ConfigFolder(ConfigSource):
         name = config_path.removesuffix(".yaml")
         if self.provider == "adma":
             name = "config" if name == PRIMARY else name.replace(f"/{OWN_PREFIX}", "/")
-        return Path(self.path, f"{name}.yaml")
+        return config_file(self.path, name)
 
 
 def _write_sweep_as_text(config: Any) -> None:
