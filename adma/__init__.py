@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import theory as theory
-    from .channels.saleh_valenzuela import draw_drop as draw_drop
+    from .channels.drawing import draw_drop as draw_drop
+    from .channels.drawing import draw_track as draw_track
+    from .channels.drawing import load_track as load_track
     from .core.arrays import AntennaArray as AntennaArray
     from .core.drop import Drop as Drop
     from .core.schedule import Schedule as Schedule
@@ -29,10 +31,12 @@ _HOMES = {
     "Schedule": "core.schedule",
     "Track": "core.track",
     "capacity": "link.capacity",
-    "draw_drop": "channels.saleh_valenzuela",
+    "draw_drop": "channels.drawing",
+    "draw_track": "channels.drawing",
     "evaluate": "link.rates",
     "group": "grouping",
     "load_channels": "io",
+    "load_track": "channels.drawing",
     "precode": "link.precoding",
     "schedule": "grouping",
     "upper_bound": "link.bound",

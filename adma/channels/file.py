@@ -1,4 +1,4 @@
-"""Drops sampled from the users of a file."""
+"""Drops and tracks sampled from the users of a file."""
 
 import hashlib
 from collections.abc import Sequence
@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core.drop import Drop
+from ..core.motion import Motion
+from ..core.track import Track
 from ..errors import InputError, check_count
 from ..io.contents import ChannelSet
 from ..io.loading import as_path, read_file, warn_of
@@ -37,8 +39,19 @@ class FileChannel(ReadOptions):
     def draw(self, n_users: int, rng: np.random.Generator) -> Drop:
         return self._reading(n_users).contents.draw(n_users, rng)
 
+    def check_track(self, n_users: int, motion: Motion) -> Motion:
+        """Also warns, with the carrier taken, if neither the file nor `motion` tells one."""
+        self.check(n_users)
+        contents = self.contents()
+        settled = contents.check_track(motion)
+        warn_of(as_path(self.path), contents.carrier_cautions(motion.frequency_hz))
+        return settled
+
+    def track(self, n_users: int, rng: np.random.Generator, motion: Motion) -> Track:
+        return self._reading(n_users).contents.track(n_users, rng, motion)
+
     def contents(self) -> ChannelSet:
-        """The channels themselves, with the same `draw`, for a worker that cannot reach the file."""
+        """The channels themselves, with the same `draw` and `track`, for a worker that lacks the file."""
         return self._reading().contents
 
     def describe(self) -> str:
@@ -72,13 +85,19 @@ class FileChannel(ReadOptions):
     def _read(self) -> "_Reading":
         path = as_path(self.path)
         before = _stamps(path, ())  # so that a change during the read is noticed at the next call
+        contents = self.read()
+        return _Reading(contents, before + _stamps(path, contents.member_files)[1:], contents.cautions)
+
+    def read(self) -> ChannelSet:
+        """Reads the file afresh, and keeps nothing."""
+        path = as_path(self.path)
         contents = read_file(path, self)
         if not isinstance(contents, ChannelSet):
             raise InputError(
                 f"{path} lists users without channels, so it has no rates to simulate. Group it with "
                 "`adma group`, or give channel.path a matrix or a table of paths."
             )
-        return _Reading(contents, before + _stamps(path, contents.member_files)[1:], contents.cautions)
+        return contents
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Correlated Rayleigh fading from scatterers around each user."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from ..core.arrays import N_ANTENNAS, SPACING_WAVELENGTHS, AntennaArray
 from ..core.drop import Drop
 from ..core.memory import check_memory
+from ..core.motion import Motion, check_fading_memory
+from ..core.track import Track
 from ..errors import check_count, check_number
 from .rayleigh import TEXTBOOK_SNR_DB, complex_normal
 from .saleh_valenzuela import SalehValenzuela
@@ -49,10 +52,33 @@ class LocalScattering:
 
     def draw(self, n_users: int, rng: np.random.Generator) -> Drop:
         self.check(n_users)
+        white, drop_of = self._scatterers(n_users, rng)
+        return drop_of(white)
+
+    def check_track(self, n_users: int, motion: Motion) -> Motion:
+        self.check(n_users)
+        check_fading_memory(n_users, 2 * self._n_nodes_a_side + 1)
+        return motion.on_carrier(None)
+
+    def track(self, n_users: int, rng: np.random.Generator, motion: Motion) -> Track:
+        """w fades by Clarke's model, while each user keeps its angle and its R."""
+        motion = self.check_track(n_users, motion)
+        white, drop_of = self._scatterers(n_users, rng)
+        fading = motion.fading(white, rng)
+        return motion.track(drop_of(white), lambda distance_m: drop_of(fading(distance_m)))
+
+    def _scatterers(
+        self, n_users: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, Callable[[np.ndarray], Drop]]:
+        """White gains for each user's paths, and the function that makes a drop of such gains."""
         angles = np.pi / 2 + math.radians(self.sector_deg) * rng.uniform(-0.5, 0.5, n_users)
         offsets, weights = self.quadrature()
-        gains, array = complex_normal(n_users, len(weights), rng) * np.sqrt(weights), self.array
-        return Drop(array.sum_paths(gains, np.cos(angles[:, None] + offsets), 0.0), angles, array)
+        u, array = np.cos(angles[:, None] + offsets), self.array
+
+        def drop_of(white: np.ndarray) -> Drop:
+            return Drop(array.sum_paths(white * np.sqrt(weights), u, 0.0), angles, array)
+
+        return complex_normal(n_users, len(weights), rng), drop_of
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
         """Equally spaced values of δ, and their weights. They give every entry of R to 1e-8."""

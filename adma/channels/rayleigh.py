@@ -8,6 +8,8 @@ import numpy as np
 from ..core.arrays import N_ANTENNAS
 from ..core.drop import Drop
 from ..core.memory import check_memory
+from ..core.motion import Motion, check_fading_memory
+from ..core.track import Track
 from ..errors import check_count
 
 TEXTBOOK_SNR_DB = 10.0
@@ -32,6 +34,16 @@ class Rayleigh:
     def draw(self, n_users: int, rng: np.random.Generator) -> Drop:
         self.check(n_users)
         return Drop(complex_normal(n_users, self.n_antennas, rng))
+
+    def check_track(self, n_users: int, motion: Motion) -> Motion:
+        check_fading_memory(n_users, self.check(n_users))
+        return motion.on_carrier(None)
+
+    def track(self, n_users: int, rng: np.random.Generator, motion: Motion) -> Track:
+        """Every entry fades by Clarke's model."""
+        motion, start = self.check_track(n_users, motion), self.draw(n_users, rng)
+        fading = motion.fading(start.h, rng)
+        return motion.track(start, lambda distance_m: Drop(fading(distance_m)))
 
 
 def complex_normal(n_rows: int, n_columns: int, rng: np.random.Generator) -> np.ndarray:

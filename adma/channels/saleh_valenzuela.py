@@ -1,22 +1,33 @@
 """The paper's channel: a line of sight and a few weak scattered paths for each user of a sector."""
 
-import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import N_ANTENNAS, SPACING_WAVELENGTHS, AntennaArray
 from ..core.drop import Drop
-from ..core.inputs import Seed, check_seed
+from ..core.inputs import Seed
 from ..core.memory import check_memory
-from ..errors import InputError, check_choice, check_count, check_number
+from ..core.motion import FREQUENCY_HZ, Motion, moved, random_directions
+from ..core.track import Track
+from ..errors import InputError, check_count, check_number
 
 # Loss in dB = intercept + slope · log10(d/m) + 20 log10(f/MHz) + shadowing
 LOS_INTERCEPT_DB, LOS_SLOPE_DB = -30.18, 21.0
 NLOS_INTERCEPT_DB, NLOS_SLOPE_DB = -34.53, 34.0
+
+
+class _Start(NamedTuple):
+    """A drop, with the (K, L) paths that it sums."""
+
+    drop: Drop
+    positions: np.ndarray
+    gains: np.ndarray
+    u: np.ndarray
+    v: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -27,7 +38,7 @@ class SalehValenzuela:
     n_rows: int = AntennaArray.n_rows
     spacing_wavelengths: float = SPACING_WAVELENGTHS
     height_m: float = 0.0  # of the array above the users
-    frequency_hz: float = 28e9
+    frequency_hz: float = FREQUENCY_HZ
     radius_m: float = 300.0
     min_distance_m: float = 10.0
     sector_deg: float = 120.0
@@ -67,6 +78,38 @@ class SalehValenzuela:
 
     def draw(self, n_users: int, rng: np.random.Generator) -> Drop:
         self.check(n_users)
+        return self._start(n_users, rng).drop
+
+    def check_track(self, n_users: int, motion: Motion) -> Motion:
+        self.check(n_users)
+        return motion.on_carrier(self.frequency_hz)
+
+    def track(self, n_users: int, rng: np.random.Generator, motion: Motion) -> Track:
+        """The line of sight follows the user in angle, phase and path loss. Other paths only turn in phase.
+
+        Users may leave the sector. One that comes nearer than `min_distance_m` has that distance's path loss.
+        """
+        motion, start = self.check_track(n_users, motion), self._start(n_users, rng)
+        headings = random_directions(n_users, rng)
+        cosines = random_directions(start.gains.shape, rng).real
+        first_m = np.hypot(np.hypot(*start.positions.T), self.height_m)
+        nearest_m = math.hypot(self.min_distance_m, self.height_m)
+
+        def after(distance_m: float) -> Drop:
+            positions = moved(start.positions, distance_m * headings)
+            range_m = np.hypot(np.hypot(*positions.T), self.height_m)
+            gains = motion.turned(start.gains, cosines, distance_m)
+            strength = (first_m / np.maximum(range_m, nearest_m)) ** (LOS_SLOPE_DB / 20)
+            turns = (first_m - range_m) / motion.wavelength_m
+            gains[:, 0] = start.gains[:, 0] * strength * np.exp(2j * np.pi * turns)
+            u, v = start.u.copy(), np.full(gains.shape, start.v)
+            u[:, 0], v[:, 0] = positions[:, 1] / range_m, -self.height_m / range_m
+            h = self.array.sum_paths(gains, u, v)
+            return Drop(h, np.arccos(u[:, 0]), self.array, positions=positions)
+
+        return motion.track(start.drop, after)
+
+    def _start(self, n_users: int, rng: np.random.Generator) -> _Start:
         ground_m, bearings = self._place_users(n_users, rng)
         distance_m = np.hypot(ground_m, self.height_m) if self.height_m else ground_m
         directions = np.empty((n_users, 1 + self.n_nlos_paths))
@@ -76,14 +119,15 @@ class SalehValenzuela:
         else:
             offsets = rng.normal(0, math.radians(self.nlos_spread_deg), (n_users, self.n_nlos_paths))
             directions[:, 1:] = bearings[:, None] + offsets
-        gains, array = self._gains(distance_m, rng), self.array
-        if not self.height_m:
-            return Drop(array.sum_paths(gains, np.cos(directions), 0.0), bearings, array)
-        # All of a user's paths leave at the elevation of its line of sight.
-        u = np.cos(directions) * (ground_m / distance_m)[:, None]
-        return Drop(
-            array.sum_paths(gains, u, -self.height_m / distance_m[:, None]), np.arccos(u[:, 0]), array
-        )
+        gains, u = self._gains(distance_m, rng), np.cos(directions)
+        positions = np.empty((n_users, 2))
+        positions[:, 0], positions[:, 1] = ground_m * np.sin(bearings), ground_m * u[:, 0]
+        angles, v = bearings, np.zeros(1)
+        if self.height_m:  # all of a user's paths leave at the elevation of its line of sight
+            u, v = u * (ground_m / distance_m)[:, None], -self.height_m / distance_m[:, None]
+            angles = np.arccos(u[:, 0])
+        drop = Drop(self.array.sum_paths(gains, u, v), angles, self.array, positions=positions)
+        return _Start(drop, positions, gains, u, v)
 
     def _gains(self, distance_m: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         decades = np.log10(distance_m)
@@ -121,18 +165,6 @@ class SalehValenzuela:
         raise InputError(f"hotspot_radius_m={self.hotspot_radius_m} is far larger than the sector. Lower it.")
 
 
-_DEFAULT = SalehValenzuela()  # checking its settings again would be a tenth of each draw
-_SETTINGS = tuple(field.name for field in dataclasses.fields(SalehValenzuela))
-
-
 def draw_drop(n_users: int, n_antennas: int = N_ANTENNAS, seed: Seed = 0, **settings: Any) -> Drop:
-    """Draw the paper's channel: `h` (K, N) and the line-of-sight `angles` (K,), radians from the array axis.
-
-    `settings` are the fields of `SalehValenzuela`, such as `n_nlos_paths=0` or `radius_m=100`.
-    """
-    for name in settings:
-        check_choice("draw_drop setting", name, _SETTINGS)
-    check_seed(seed)
-    is_default = not settings and type(n_antennas) is int and n_antennas == N_ANTENNAS
-    channel = _DEFAULT if is_default else SalehValenzuela(n_antennas, **settings)
-    return channel.draw(n_users, np.random.default_rng(seed))
+    """A drop of this channel."""
+    return SalehValenzuela(n_antennas, **settings).draw(n_users, np.random.default_rng(seed))

@@ -13,6 +13,9 @@ from ..core.arrays import N_ANTENNAS, SPACING_WAVELENGTHS, AntennaArray
 from ..core.band import subcarrier_offsets
 from ..core.drop import Drop
 from ..core.memory import check_memory
+from ..core.motion import SPEED_OF_LIGHT_M_S, Motion, horizontal
+from ..core.paths import Paths
+from ..core.track import Track
 from ..errors import InputError, check_choice, check_count, check_number
 from .saleh_valenzuela import SalehValenzuela
 
@@ -27,7 +30,6 @@ SITES = {"umi": Site("UMiScenario", 10.0, 10.0), "uma": Site("UMaScenario", 25.0
 ELEMENT_PATTERNS = {"sector": "38.901", "isotropic": "omni"}
 USER_HEIGHT_M = 1.5
 SPEC_VERSION = "19.2"
-SPEED_OF_LIGHT_M_S = 299_792_458.0
 # Table 7.5-5: each of a split cluster's 20 rays comes this many cluster delay spreads late.
 SUBCLUSTER_DELAYS = np.repeat([0, 1.28, 2.56, 1.28, 0], [8, 4, 4, 2, 2])
 MAX_USERS = 2_000  # Sionna correlates the users' large-scale parameters through K x K matrices
@@ -98,9 +100,22 @@ class Tr38901:
 
     def draw(self, n_users: int, rng: np.random.Generator) -> Drop:
         self.check(n_users)
+        return self._start(n_users, rng)[0]
+
+    def check_track(self, n_users: int, motion: Motion) -> Motion:
+        self.check(n_users)
+        return motion.on_carrier(self.frequency_hz)
+
+    def track(self, n_users: int, rng: np.random.Generator, motion: Motion) -> Track:
+        """Each ray has the Doppler shift of its own angles of arrival, as in step 11 of section 7.5."""
+        motion = self.check_track(n_users, motion)
+        drop, paths = self._start(n_users, rng)
+        return paths.track(drop, rng, motion)
+
+    def _start(self, n_users: int, rng: np.random.Generator) -> tuple[Drop, Paths]:
         positions_m = self._place_users(n_users, rng)
         with _seeded_sionna(int(rng.integers(2**63))) as generator:
-            gains, zenith, azimuth, delays_s = self._draw_rays(positions_m, generator)
+            gains, zenith, azimuth, delays_s, arrivals = self._draw_rays(positions_m, generator)
         array = AntennaArray(self.n_antennas, self.n_rows, self.spacing_wavelengths)
         u, v = np.sin(zenith) * np.sin(azimuth), np.cos(zenith)
         # 3GPP refers a ray's phase to the centre of the array, and `sum_paths` to antenna 0.
@@ -108,9 +123,9 @@ class Tr38901:
             array.spacing_wavelengths / 2 * ((array.n_columns - 1) * u + (array.n_rows - 1) * v)
         )
         gains = gains * np.exp(-2j * np.pi * centre_wavelengths)
-        if (offsets_hz := subcarrier_offsets(self.bandwidth_hz, self.n_subcarriers)) is None:
-            return Drop(array.sum_paths(gains, u, v), None, array)
-        return Drop(array.sum_band(gains, u, v, delays_s, offsets_hz), None, array)
+        offsets_hz = subcarrier_offsets(self.bandwidth_hz, self.n_subcarriers)
+        paths = Paths(array, gains, u, v, delays_s, offsets_hz, arrivals)
+        return Drop(paths.channel(), None, array, positions=positions_m), paths
 
     def _place_users(self, n_users: int, rng: np.random.Generator) -> np.ndarray:
         distances_m = np.sqrt(rng.uniform(self._nearest_m**2, self.radius_m**2, n_users))
@@ -119,7 +134,7 @@ class Tr38901:
         return np.column_stack([distances_m * np.cos(azimuths), distances_m * np.sin(azimuths), heights_m])
 
     def _draw_rays(self, positions_m: np.ndarray, generator: Any) -> tuple[np.ndarray, ...]:
-        """The gain, zenith and azimuth of departure, and delay of each user's rays, (K, L). Ray 0 is direct.
+        """Each ray's gain, zenith and azimuth of departure, delay and arrival, (K, L). Ray 0 is direct.
 
         Sionna does steps 1 to 9 of section 7.5. For one instant and one polarisation, steps 10 to 12
         reduce to the products below, where Sionna would build gigabytes of tensors over rays and antennas.
@@ -151,7 +166,11 @@ class Tr38901:
         field, _ = scenario.bs_array.ant_pol1.field(torch.from_numpy(zenith), torch.from_numpy(azimuth))
         power = 10 ** (-by_user(large_scale.pathloss) / 10) * by_user(large_scale.sf) / (1 + rice_factor)
         gains = np.sqrt(power) * by_user(field) * np.hstack([direct, scattered])
-        return gains, zenith, azimuth, _ray_delays_s(scenario, rays)
+        arrivals = horizontal(
+            np.hstack([np.radians(by_user(scenario.los_aoa)), by_user(rays.aoa)]),
+            np.hstack([np.radians(by_user(scenario.los_zoa)), by_user(rays.zoa)]),
+        )
+        return gains, zenith, azimuth, _ray_delays_s(scenario, rays), arrivals
 
     def _scenario_with_users(self, positions_m: np.ndarray) -> Any:
         import torch

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -50,7 +50,7 @@ class Track:
         """One slot as a `Drop`. A negative number counts from the end."""
         if not -self.n_slots <= operator.index(slot) < self.n_slots:
             raise IndexError(f"slot {slot} is not in a track of {self.n_slots} slots.")
-        drop = self._computed(int(slot) % self.n_slots) if slot else self._first
+        drop = self._computed(int(slot) % self.n_slots)
         if drop.h.shape != self._first.h.shape:
             raise InputError(
                 f"Every slot of a track must have the same shape, but slot {slot} has {drop.h.shape} and "
@@ -95,17 +95,18 @@ class Track:
         return self._computed(0)
 
     def _computed(self, slot: int) -> Drop:
-        given = self.slot_at(slot)
-        drop = given if isinstance(given, Drop) else Drop(given)
-        h = as_array(f"Slot {slot} of the track", drop.h, "iufc", "a Drop or a matrix of numbers")
-        if h.ndim not in (2, 3) or not h.size:
-            raise InputError(
-                f"Slot {slot} of the track must be (K, N), or (S, K, N) for a band, not {h.shape}."
-            )
-        if h is drop.h and h.dtype == np.complex128 and h.flags.c_contiguous:
-            return drop
-        h = np.ascontiguousarray(h, np.complex128)
-        return Drop(h, drop.angles, drop.array, positions=drop.positions, side_info=drop.side_info)
+        return as_drop(self.slot_at(slot), f"Slot {slot} of the track")
+
+
+def as_drop(given: Drop | np.ndarray, subject: str) -> Drop:
+    """A drop or a bare channel as a drop whose channel is contiguous complex128."""
+    drop = given if isinstance(given, Drop) else Drop(given)
+    h = as_array(subject, drop.h, "iufc", "a Drop or a matrix of numbers")
+    if h.ndim not in (2, 3) or not h.size:
+        raise InputError(f"{subject} must be (K, N), or (S, K, N) for a band, not {h.shape}.")
+    if h is drop.h and h.dtype == np.complex128 and h.flags.c_contiguous:
+        return drop
+    return replace(drop, h=np.ascontiguousarray(h, np.complex128))
 
 
 def as_track(track: Track | ArrayLike, slot_s: float = SLOT_S) -> Track:

@@ -1,13 +1,17 @@
 """What a file holds, whatever its format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..core.arrays import AntennaArray
 from ..core.drop import Drop
+from ..core.motion import FREQUENCY_HZ, N_SLOTS, Motion
+from ..core.paths import Paths
+from ..core.track import Track
+from ..errors import InputError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,9 +33,47 @@ class FileDrop(Drop):
     doubt: str | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class PathList:
+    """A file's paths as flat arrays, of which entry i belongs to the user `owners[i]`. See `Paths`."""
+
+    owners: np.ndarray
+    gains: np.ndarray
+    u: np.ndarray
+    v: np.ndarray
+    delays_s: np.ndarray | None = None
+    offsets_hz: np.ndarray | None = None
+    arrivals: np.ndarray | None = None
+
+    def of_users(self, users: np.ndarray, array: AntennaArray) -> Paths:
+        order = np.argsort(self.owners, kind="stable")
+        firsts, ends = np.searchsorted(self.owners[order], [users, users + 1])
+        places = firsts[:, None] + np.arange(max(1, (ends - firsts).max()))
+        is_path = places < ends[:, None]
+
+        def padded(values: np.ndarray) -> np.ndarray:
+            table = np.zeros(places.shape, values.dtype)
+            table[is_path] = values[order[places[is_path]]]
+            return table
+
+        delays_s, arrivals = (
+            None if each is None else padded(each) for each in (self.delays_s, self.arrivals)
+        )
+        return Paths(
+            array, padded(self.gains), padded(self.u), padded(self.v), delays_s, self.offsets_hz, arrivals
+        )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChannelSet:
-    """Channels as (R, K, N), or (R, S, K, N) for a band, in the file's own precision to save memory."""
+    """Channels, in the file's own precision to save memory.
+
+    Attributes:
+        stack: R realisations, (R, K, N), or (R, S, K, N) for a band.
+        recording: where the file has slots, all T of them, (R, T, ...). `stack` is then slot 0.
+        paths: where the channels were summed from paths, those paths.
+        frequency_hz: their carrier, if the file tells it.
+    """
 
     stack: np.ndarray
     array: AntennaArray
@@ -40,22 +82,77 @@ class ChannelSet:
     cautions: Sequence[str] = ()
     member_files: Sequence[Path] = ()  # those read, where the source is a folder
     doubt: str | None = None
+    positions: np.ndarray | None = None
+    recording: np.ndarray | None = None
+    paths: PathList | None = None
+    frequency_hz: float | None = None
 
     @property
     def n_users(self) -> int:
         return self.stack.shape[-2]
 
+    @property
+    def n_slots(self) -> int:
+        return 1 if self.recording is None else self.recording.shape[1]
+
     def describe(self) -> str:
         n_subcarriers = self.stack.shape[1] if self.stack.ndim == 4 else None
         sizes = (self.n_users, self.array.n_antennas, self.array.n_rows, n_subcarriers, len(self.stack))
-        return f"{show_channels(*sizes)} ({self.origin})"
+        slots = "" if self.recording is None else f"{self.n_slots} slots of "
+        return f"{slots}{show_channels(*sizes)} ({self.origin})"
 
     def draw(self, n_users: int, rng: np.random.Generator) -> Drop:
         """`n_users` different users of one realisation."""
-        users = rng.choice(self.n_users, n_users, replace=False)
-        realisation = rng.integers(self.stack.shape[0])
-        h = self.stack[realisation][..., users, :]
-        return Drop(np.ascontiguousarray(h, np.complex128), None, self.array)
+        users, realisation = self._sample(n_users, rng)
+        return self._drop(self.stack[realisation], users)
+
+    def track(self, n_users: int, rng: np.random.Generator, motion: Motion) -> Track:
+        """The users that `draw` takes, through time."""
+        return self.track_of(*self._sample(n_users, rng), rng, motion)
+
+    def check_track(self, motion: Motion) -> Motion:
+        if self.recording is not None:
+            return motion.of_recording(self.n_slots, "the file")
+        if self.paths is not None:
+            return motion.on_carrier(self.frequency_hz)
+        if motion.speed_kmh:
+            raise InputError(
+                f"The file holds {self.describe()}, with neither slots nor paths, so its users cannot move "
+                f"at speed_kmh={motion.speed_kmh:g}. If an axis is time, mark it with t in axes, as in "
+                "axes=tua. Otherwise give a table of paths or a DeepMIMO folder, or hold it still with "
+                "speed_kmh=0."
+            )
+        return replace(motion, n_slots=motion.n_slots or N_SLOTS)
+
+    def carrier_cautions(self, given_hz: float | None) -> list[str]:
+        """Says which carrier is taken, where one is needed and nothing tells it."""
+        if self.paths is None or self.frequency_hz or given_hz:
+            return []
+        return [
+            f"the file does not tell its carrier, so Doppler shifts are those of {FREQUENCY_HZ / 1e9:g} GHz. "
+            f"Confirm or change that with frequency_hz={FREQUENCY_HZ / 1e9:g}e9 (time.frequency_hz in a run)."
+        ]
+
+    def track_of(
+        self, users: np.ndarray, realisation: int, rng: np.random.Generator, motion: Motion
+    ) -> Track:
+        motion = self.check_track(motion)
+        if self.recording is not None:
+            slots = self.recording[realisation, : motion.n_slots]
+            return Track(lambda slot: self._drop(slots[slot], users), len(slots), motion.slot_s)
+        start = self._drop(self.stack[realisation], users)
+        if self.paths is None:
+            return motion.track(start)
+        return self.paths.of_users(users, self.array).track(start, rng, motion)
+
+    def _sample(self, n_users: int, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+        return rng.choice(self.n_users, n_users, replace=False), int(rng.integers(len(self.stack)))
+
+    def _drop(self, h: np.ndarray, users: np.ndarray) -> Drop:
+        positions = None if self.positions is None else self.positions[users]
+        return Drop(
+            np.ascontiguousarray(h[..., users, :], np.complex128), None, self.array, positions=positions
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import sys
+import traceback
 import warnings
 from collections.abc import Iterable
 from dataclasses import fields
@@ -81,25 +83,46 @@ def _read(path: Path, options: ReadOptions) -> ChannelSet | UserList:
     return (read_path_table if table.columns_of(*GAIN_COLUMNS) else read_user_list)(table, options)
 
 
-def as_drop(path: Path, contents: ChannelSet | UserList) -> FileDrop:
+def log_reading(path: Path, contents: ChannelSet | UserList) -> str:
+    """Logs and returns the shape taken, and warns of what the reader had to assume."""
     description = f"{path}: {contents.describe()}"
     logging.getLogger("adma").info("%s", description)
     warn_of(path, contents.cautions)
+    if isinstance(contents, ChannelSet) and len(contents.stack) > 1:
+        choice = f"Choose with {spell('realisation', 0)}."
+        warn_of(path, [f"took the first of {len(contents.stack)} realisations. {choice}"])
+    return description
+
+
+def as_drop(path: Path, contents: ChannelSet | UserList) -> FileDrop:
     users = contents.users or [str(row) for row in range(contents.n_users)]
+    description = log_reading(path, contents)
     drop = partial(FileDrop, users=users, description=description)
     if isinstance(contents, UserList):
         no_h = cast(np.ndarray, None)
         return drop(no_h, contents.angles, azimuths=contents.azimuths, distances=contents.distances)
-    if len(contents.stack) > 1:
-        choice = f"Choose with {spell('realisation', 0)}."
-        warn_of(path, [f"took the first of {len(contents.stack)} realisations. {choice}"])
+    if contents.n_slots > 1:
+        warn_of(path, [f"took the first of {contents.n_slots} slots. adma.load_track reads them all."])
     matrix = contents.stack[0]
-    if matrix.dtype != np.complex128 or not matrix.flags.c_contiguous or len(contents.stack) > 1:
+    if (
+        matrix.dtype != np.complex128
+        or not matrix.flags.c_contiguous
+        or len(contents.stack) * contents.n_slots > 1
+    ):
         check_values(str(path), matrix.shape, 16)
         matrix = np.array(matrix, np.complex128, order="C")
-    return drop(matrix, None, contents.array, doubt=contents.doubt)
+    return drop(matrix, None, contents.array, positions=contents.positions, doubt=contents.doubt)
 
 
 def warn_of(path: Path, cautions: Iterable[str]) -> None:
     for caution in cautions:
-        warnings.warn(f"{path}: {caution}", AdmaWarning, stacklevel=4)
+        warnings.warn(f"{path}: {caution}", AdmaWarning, stacklevel=_first_level_outside())
+
+
+def _first_level_outside() -> int:
+    """The `stacklevel` at which a warning of our caller points at the user's own line."""
+    package = str(Path(__file__).parents[1]) + os.sep
+    frames = enumerate(traceback.walk_stack(sys._getframe(1)), 1)
+    return next(
+        (level for level, (frame, _) in frames if not frame.f_code.co_filename.startswith(package)), 1
+    )

@@ -27,8 +27,8 @@ class ReadOptions:
     variable: str | None = _option("NAME", "the array that holds the channel, such as H or results.H")
     axes: str | None = _option(
         "LETTERS",
-        "a letter per axis: u users, a antennas, s subcarriers of one band, r realisations, e a user's own "
-        "antennas, c real/imaginary",
+        "a letter per axis: u users, a antennas, s subcarriers of one band, t slots in time, "
+        "r realisations, e a user's own antennas, c real/imaginary",
     )
     realisation: int | None = _option("INDEX", "which matrix of a stack, counted from 0")
     n_rows: int | None = _option("ROWS", "rows of a planar array (default 1)")

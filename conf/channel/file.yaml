@@ -4,7 +4,7 @@ path: ???                   # the file, or a DeepMIMO folder
 antennas: null              # picks a matrix's axis; sizes the array for paths (128)
 variable: null              # the array that holds the channel, such as results.H
 axes: null                  # a letter per axis: u users, a antennas, s subcarriers of one band, r realisations,
-                            # e a user's own antennas, c real/imaginary
+                            # t slots in time, e a user's own antennas, c real/imaginary
 realisation: null           # which matrix of a stack; null draws one for each drop
 n_rows: null                # rows of a planar array (1)
 spacing_wavelengths: null   # between elements (0.5)

@@ -17,6 +17,7 @@ AXIS_NAMES = {
     "u": "users",
     "a": "antennas",
     "s": "subcarriers",
+    "t": "slots",
     "r": "realisations",
     "e": "user antennas",
     "c": "real/imaginary",
@@ -122,23 +123,22 @@ def _long_axes(shape: tuple[int, ...]) -> list[int]:
 
 
 def _checked_letters(letters: str, sizes: list[int], subject: str, antennas: int | None) -> str:
-    counts = [letters.count(letter) for letter in "uasec"]
-    if len(letters) == len(sizes) and sorted(counts[:2]) == [1, 2] and "e" not in letters:
-        # The shorter of the two axes that share a letter is the user's own array.
-        doubled = "u" if counts[0] == 2 else "a"
-        own = min((axis for axis, letter in enumerate(letters) if letter == doubled), key=sizes.__getitem__)
+    if len(letters) == len(sizes) and letters.count("a") == 2 and "e" not in letters:
+        # The shorter of the two axes of antennas is the user's own array.
+        own = min((axis for axis, letter in enumerate(letters) if letter == "a"), key=sizes.__getitem__)
         if sizes[own] <= 8:
             mended = f"{letters[:own]}e{letters[own + 1 :]}"
             raise InputError(
-                f"{subject}, and axes={letters} has {doubled} twice, but a user has one antenna here. Mark "
+                f"{subject}, and axes={letters} has a twice, but a user has one antenna here. Mark "
                 f"the users' own antennas with e, as in {spell('axes', mended)}, and choose one with "
                 f"{spell('user_antenna', 0)}."
             )
-    if len(letters) != len(sizes) or set(letters) - set("uasrec") or counts[:2] != [1, 1] or max(counts) > 1:
+    is_repeated = any(letters.count(letter) > 1 for letter in "astec")
+    if len(letters) != len(sizes) or not set("ua") <= set(letters) <= set("uastrec") or is_repeated:
         raise InputError(
-            f"{subject}, so axes needs {len(sizes)} letters, not {letters!r}: one u for users, one a for "
-            "antennas, at most one s for a band's subcarriers and one e for a user's own antennas, and r for "
-            "each axis of realisations."
+            f"{subject}, so axes needs {len(sizes)} letters, not {letters!r}: u for each axis of users, "
+            "one a for antennas, at most one s for a band's subcarriers, one t for slots in time and one e "
+            "for a user's own antennas, and r for each axis of realisations."
         )
     if "c" in letters and sizes[letters.index("c")] != 2:
         raise InputError(f"{subject}, but the c of axes={letters} needs length 2: real and imaginary part.")
@@ -166,7 +166,6 @@ def _unclear_stack(readings: list[Reading], shape: tuple[int, ...], subject: str
     return (
         f"{subject}, and its axes are unclear. Name them in order (u users, a antennas, r realisations"
         f"{', c real and imaginary part' * ('c' in letters_used)}). The likely readings, best first: "
-        f"{'; '.join(offers)}. To rate subcarriers as one band, write s for their r{band}."
-        + own
-        * ("e" in letters_used)
+        f"{'; '.join(offers)}. To rate subcarriers as one band, write s for their r{band}. For slots in "
+        "time, write t." + own * ("e" in letters_used)
     )

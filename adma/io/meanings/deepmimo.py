@@ -2,18 +2,21 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.motion import horizontal
+from ...errors import InputError, check_number
 from ..containers.formats import opened
 from ..containers.grid import Grid
 from ..containers.variable import Variable
-from ..contents import ChannelSet
+from ..contents import ChannelSet, PathList
 from ..guards import check_table_bytes, check_values, damage_reported, show_shape, show_some
 from ..options import BAND_OPTIONS, GEOMETRY_OPTIONS, ReadOptions, spell
 from .paths import channel_from_paths
+from .side_data import as_positions
 
 _PARAMS_FILE = "params.json"
 _KEYS = ("power", "phase", "aod_az", "aod_el")
@@ -34,12 +37,12 @@ def read_deepmimo(folder: Path, options: ReadOptions) -> ChannelSet:
     )
     link = _choose_link(folder, options)
     keys = _KEYS if options.bandwidth_hz is None else (*_KEYS, "delay")
-    files = [folder / link.string.replace("power", key) for key in keys]
+    files = [_file_of(folder, link, key) for key in keys]
     tables = [_read_table(file, key) for file, key in zip(files, keys, strict=True)]
     is_path = ~np.isnan(tables[0])  # NaN pads the users who have fewer paths
     for file, table in zip(files, tables, strict=True):
         _check_paths(file, table, is_path)
-    power_dbw, phase_deg, azimuth_deg, zenith_deg, *delays_s = (
+    power_dbw, phase_deg, azimuth_deg, zenith_deg, *delays = (
         table[is_path].astype(float) for table in tables
     )
     with np.errstate(over="ignore", invalid="ignore"):
@@ -47,7 +50,6 @@ def read_deepmimo(folder: Path, options: ReadOptions) -> ChannelSet:
     azimuth, zenith = np.radians(azimuth_deg - (options.broadside_deg or 0)), np.radians(zenith_deg)
     array, users = options.array(), np.nonzero(is_path)[0]
     u, v = np.sin(zenith) * np.sin(azimuth), np.cos(zenith)
-    stack = channel_from_paths(options, len(is_path), users, gains, u, v, *delays_s)
     origin = f"DeepMIMO transmitter {link['transmitter']}, receivers {int(link['receivers'])}"
     origin += f", {len(gains)} paths"
     if n_uncovered := np.count_nonzero(~is_path.any(axis=1)):
@@ -56,7 +58,43 @@ def read_deepmimo(folder: Path, options: ReadOptions) -> ChannelSet:
     if (lacks_power := ~is_path & np.isfinite(tables[1]) & (tables[1] != 0)).any():
         user, path = np.argwhere(lacks_power)[0]
         cautions.append(f"paths with a phase but a NaN power are left out, first path {path} of user {user}.")
-    return ChannelSet(stack=stack, array=array, origin=origin, cautions=cautions, member_files=files)
+    arrivals, positions = None, None
+    # A still channel needs neither of these, so a scenario without them is read all the same.
+    with suppress(InputError):
+        arrivals = horizontal(*(_arrival_angles(folder, link, key, is_path) for key in ("aoa_az", "aoa_el")))
+    with suppress(InputError):
+        positions = as_positions(_read_table(_file_of(folder, link, "rx_pos"), "rx_pos"), len(is_path))
+    paths = PathList(users, gains, u, v, delays[0] if delays else None, options.offsets_hz(), arrivals)
+    return ChannelSet(
+        stack=channel_from_paths(options, len(is_path), paths),
+        array=array,
+        origin=origin,
+        cautions=cautions,
+        member_files=files,
+        positions=positions,
+        paths=paths,
+        frequency_hz=_carrier_hz(folder),
+    )
+
+
+def _file_of(folder: Path, link: re.Match[str], key: str) -> Path:
+    return folder / link.string.replace("power", key)
+
+
+def _arrival_angles(folder: Path, link: re.Match[str], key: str, is_path: np.ndarray) -> np.ndarray:
+    file = _file_of(folder, link, key)
+    degrees = _read_table(file, key)
+    _check_paths(file, degrees, is_path)
+    return np.radians(degrees[is_path].astype(float))
+
+
+def _carrier_hz(folder: Path) -> float | None:
+    """A dynamic scenario keeps its parameters above its scenes' folders."""
+    for params in (folder / _PARAMS_FILE, folder.absolute().parent / _PARAMS_FILE):
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            check_table_bytes(params.stat().st_size, 12)
+            return check_number("frequency", json.loads(params.read_bytes())["rt_params"]["frequency"], 1e3)
+    return None
 
 
 def _choose_link(folder: Path, options: ReadOptions) -> re.Match[str]:

@@ -1,5 +1,7 @@
 """From an array to a stack of channels."""
 
+import math
+
 import numpy as np
 
 from ...errors import InputError
@@ -43,16 +45,35 @@ def read_matrix(
             )
     elif options.user_antenna:
         raise InputError("user_antenna needs an axis of the users' own antennas. Mark it with e in axes.")
-    last = [letters.index(letter) for letter in "sua" if letter in letters]
-    ordered = np.moveaxis(values, last, range(-len(last), 0))
-    stack = ordered.reshape(-1, *ordered.shape[-len(last) :])
+    stack = _stacked(values, letters)
     if options.realisation is not None:
         _check_index("realisation", options.realisation, name, len(stack))
         stack = stack[options.realisation, None].copy()
         origin += f", realisation {options.realisation}"
+    stack, recording = (stack[:, 0], stack) if "t" in letters else (stack, None)
     array = options.array(stack.shape[-1])
     users = row_names if letters[0] == "u" else None
-    return ChannelSet(stack=stack, array=array, origin=origin, users=users, cautions=cautions, doubt=doubt)
+    return ChannelSet(
+        stack=stack,
+        recording=recording,
+        array=array,
+        origin=origin,
+        users=users,
+        cautions=cautions,
+        doubt=doubt,
+    )
+
+
+def _stacked(values: np.ndarray, letters: str) -> np.ndarray:
+    """(R, T, S, K, N), with T and S only if `letters` has them. Axes that share a letter count as one."""
+    kept = [
+        [axis for axis, each in enumerate(letters) if each == letter]
+        for letter in "tsua"
+        if letter in letters
+    ]
+    last = [axis for axes in kept for axis in axes]
+    sizes = [math.prod(values.shape[axis] for axis in axes) for axes in kept]
+    return np.moveaxis(values, last, range(-len(last), 0)).reshape(-1, *sizes)
 
 
 def _check_index(option: str, index: int, owner: str, count: int) -> None:

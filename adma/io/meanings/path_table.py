@@ -5,13 +5,15 @@ import unicodedata
 
 import numpy as np
 
+from ...core.motion import horizontal
 from ...errors import InputError
-from ..contents import ChannelSet
+from ..contents import ChannelSet, PathList
 from ..guards import show_some
 from ..options import BAND_OPTIONS, GEOMETRY_OPTIONS, TABLE_OPTIONS, ReadOptions
 from .angle_columns import choose_direction_column, from_broadside, read_degrees
 from .columns import GAIN_COLUMNS
 from .paths import channel_from_paths
+from .side_data import ARRIVAL_AZIMUTH, ARRIVAL_ZENITH, CARRIER, optional_column, table_positions
 from .table import Table
 
 _OPTIONS = GEOMETRY_OPTIONS | BAND_OPTIONS | TABLE_OPTIONS | {"column", "angle_unit", "broadside_deg"}
@@ -38,13 +40,25 @@ def read_path_table(table: Table, options: ReadOptions) -> ChannelSet:
     row_of = {name: row for row, name in enumerate(dict.fromkeys(names))}
     owners = np.array([row_of[name] for name in names])
     delays_s = None if options.bandwidth_hz is None else _delays_s(table, options)
+    paths = PathList(owners, gains, u, v, delays_s, options.offsets_hz(), _arrivals(table))
+    carriers_hz = optional_column(table, CARRIER)
     return ChannelSet(
-        stack=channel_from_paths(options, len(row_of), owners, gains, u, v, delays_s),
+        stack=channel_from_paths(options, len(row_of), paths),
+        paths=paths,
+        positions=table_positions(table, owners, options),
+        frequency_hz=None if carriers_hz is None or np.ptp(carriers_hz) else float(carriers_hz[0]),
         array=array,
         origin=f"{len(names)} paths; {table.usage()}",
         users=list(row_of),
         cautions=table.grid.cautions,
     )
+
+
+def _arrivals(table: Table) -> np.ndarray | None:
+    if (azimuths := optional_column(table, ARRIVAL_AZIMUTH)) is None:
+        return None
+    zeniths = optional_column(table, ARRIVAL_ZENITH)
+    return horizontal(azimuths) if zeniths is None else horizontal(azimuths, zeniths)
 
 
 def _delays_s(table: Table, options: ReadOptions) -> np.ndarray:

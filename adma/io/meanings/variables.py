@@ -19,6 +19,7 @@ from ..options import MATRIX_OPTIONS, ReadOptions, spell
 from .axes import POSITIONS_MEND, Source
 from .matrix import read_matrix
 from .parts import paired_parts
+from .side_data import variable_positions
 
 CHANNEL_NAME = "H"
 _DEEPMIMO_USERS = re.compile(r"(.*\.)?user[{(]:[})]\.channel")
@@ -56,7 +57,10 @@ def read_channel(arrays: Arrays, options: ReadOptions, is_named_mat: bool) -> Ch
             f"took {show_text(chosen.name)} for the channel of all users. If the file has an entry for each "
             f"user, give {spell('variable', sets[0])}."
         )
-    return replace(channels, origin=origin if others else channels.origin, cautions=cautions)
+    positions = variable_positions(variables, channels.n_users)
+    return replace(
+        channels, origin=origin if others else channels.origin, cautions=cautions, positions=positions
+    )
 
 
 def _choose(variables: list[Variable], wanted: str | None, joined: set[str], trust_name: bool) -> Variable:

@@ -186,7 +186,7 @@ def test_an_axis_of_parts_is_offered_for_real_arrays_alone(load):
 def test_one_of_a_users_antennas_is_chosen(load):
     stack = random_channel(6, 2, 16, 3)
     with pytest.raises(InputError, match=r"a user has one antenna.*--user-antenna") as refusal:
-        load(stack, axes="uuar")
+        load(stack, axes="uaar")
     axes = follow(refusal.value, "axes")
     np.testing.assert_array_equal(load(stack, axes=axes, user_antenna=1, realisation=2).h, stack[:, 1, :, 2])
     with pytest.warns(AdmaWarning, match="first of each user's 2.*--user-antenna"):
