@@ -2,14 +2,15 @@
 
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
+from adma.core.drop import Drop
 from adma.core.schedule import Schedule
 from adma.errors import InputError
 
@@ -17,7 +18,7 @@ from ..config.job import Job
 from ..config.plugin_config import Plugins
 from ..config.stored import job_from_stored
 from ..simulate.drop import DropSimulator
-from ..simulate.fingerprint import adma_sha256, input_sha256, plugin_sha256
+from ..simulate.fingerprint import fingerprint
 from ..store import StoredRun, open_run
 
 PathLike = str | os.PathLike[str]
@@ -35,6 +36,7 @@ class Replay:
         rates: (K,) in bit/s/Hz.
         angles: (K,) the true ones, if the channel comes with any.
         h_estimate, angles_estimate: what the base station knew, where the run gave them an error.
+        drop: the true channel with all that came with it, such as its positions.
     """
 
     h: np.ndarray
@@ -45,6 +47,7 @@ class Replay:
     h_estimate: np.ndarray | None
     angles_estimate: np.ndarray | None
     link: dict[str, Any]
+    drop: Drop | None = None
 
     @property
     def sum_rate(self) -> float:
@@ -61,66 +64,86 @@ def replay_row(row: Any, **options: Any) -> Replay:
     return replay(open_run(folder), n_users, drop, **options)
 
 
-def replay(
+def replay(run: StoredRun, n_users: int, drop: int, **options: Any) -> Replay:
+    """One drop of `replay_drops`."""
+    return next(replay_drops(run, [(n_users, drop)], **options))
+
+
+def replay_drops(
     run: StoredRun,
-    n_users: int,
-    drop: int,
+    drops: Iterable[tuple[int, int]],
     *,
     trust: bool = False,
     input: PathLike | Mapping[str, PathLike] | None = None,
     config_dir: PathLike | Sequence[PathLike] | None = (),
-) -> Replay:
-    """Computes the drop again, and raises `ValueError` unless it gives the stored rates.
+) -> Iterator[Replay]:
+    """Computes each drop again, and raises `ValueError` unless it gives the stored rates and added metrics.
 
     Args:
+        drops: the number of users and the index of each.
         trust: import and run the plug-ins that the stored config names. Those which this process has itself
             run with the same options need none, and are taken as they were then.
         input: your copy of the run's input file; by key, as in `{"channel.path": ...}`, if it has several.
         config_dir: where plug-ins are sought, as with -cd.
     """
-    stored = _stored_row(run, n_users, drop)
+    columns, wanted = run.columns(), [(int(n_users), int(drop)) for n_users, drop in drops]
+    rows = _rows_of(run, columns, wanted)
+    if not wanted:
+        return
     folders = [config_dir] if isinstance(config_dir, str | os.PathLike) else config_dir or ()
     plugins = Plugins([Path(folder) for folder in folders])
-    are_known = plugins.recall(run.config, run.provenance.get("plugin_sha256"))
+    trust = plugins.recall(run.config, run.provenance) or trust
     if isinstance(input, Mapping):
         inputs = [f"{key}={os.fspath(path)}" for key, path in input.items()]
     else:
         inputs = [] if input is None else [os.fspath(input)]
-    here = {"sweep": {"n_users": int(n_users), "drops": 1}, "output_dir": tempfile.gettempdir()}
-    job = job_from_stored(run.config, here, trusted=trust or are_known, inputs=inputs, plugins=plugins)
+    loads = list({n_users for n_users, _ in wanted})
+    here = {"sweep": {"n_users": loads, "drops": 1}, "output_dir": tempfile.gettempdir()}
+    file_keys = run.provenance.get("file_sha256") or ()
+    job = job_from_stored(
+        run.config, here, trusted=trust, inputs=inputs, plugins=plugins, file_keys=file_keys
+    )
 
     simulator = DropSimulator(job)
-    with threadpool_limits(1):  # as in a run, since threaded BLAS sums in another order
-        outcome = simulator.outcome(int(n_users), int(drop))
-    for name in _CHECKED:
-        if not np.isclose(outcome.record[name], stored[name], rtol=1e-6, atol=1e-9):
+    simulator.warm_up()  # loads every BLAS, so that all are limited
+    thread_pools = ThreadpoolController()
+    for (n_users, drop), row in zip(wanted, rows, strict=True):
+        with thread_pools.limit(limits=1):  # as in a run, since threaded BLAS sums in another order
+            outcome = simulator.outcome(n_users, drop)
+        for name in (*_CHECKED, *job.metrics):
+            then, now = columns[name][row], outcome.record[name]
+            if not np.isclose(now, then, rtol=1e-6, atol=1e-9, equal_nan=True):
+                raise InputError(
+                    f"drop {drop} of {n_users} users in {run.folder} does not repeat: {name} was "
+                    f"{then:.6g} and is now {now:.6g}. {_likely_cause(run, job)}"
+                )
+        true, known, plan = outcome.true, outcome.known, outcome.schedule
+        estimates = None if job.nmse_db is None else known.h, known.angles if job.angle_error_deg else None
+        yield Replay(true.h, plan.labels, plan, outcome.rates, true.angles, *estimates, outcome.link, true)
+
+
+def _rows_of(run: StoredRun, columns: Mapping[str, np.ndarray], drops: list[tuple[int, int]]) -> list[int]:
+    stored = zip(columns["n_users"].tolist(), columns["drop"].tolist(), strict=True)
+    rows = {pair: row for row, pair in enumerate(stored)}
+    for n_users, drop in drops:
+        if (n_users, drop) not in rows:
             raise InputError(
-                f"drop {int(drop)} of {int(n_users)} users in {run.folder} does not repeat: {name} was "
-                f"{stored[name]:.6g} and is now {outcome.record[name]:.6g}. {_likely_cause(run, job)}"
+                f"{run.folder} has no row with n_users={n_users} and drop={drop}. Its n_users are "
+                f"{np.unique(columns['n_users']).tolist()}, with drops from 0 to {columns['drop'].max()}."
             )
-    true, known, plan = outcome.true, outcome.known, outcome.schedule
-    estimates = None if job.nmse_db is None else known.h, known.angles if job.angle_error_deg else None
-    return Replay(true.h, plan.labels, plan, outcome.rates, true.angles, *estimates, outcome.link)
-
-
-def _stored_row(run: StoredRun, n_users: int, drop: int) -> dict[str, float]:
-    columns = run.columns()
-    rows = np.flatnonzero((columns["n_users"] == n_users) & (columns["drop"] == drop))
-    if not rows.size:
-        raise InputError(
-            f"{run.folder} has no row with n_users={n_users} and drop={drop}. Its n_users are "
-            f"{np.unique(columns['n_users']).tolist()}, with drops from 0 to {columns['drop'].max()}."
-        )
-    return {name: columns[name][rows[0]] for name in _CHECKED}
+    return [rows[pair] for pair in drops]
 
 
 def _likely_cause(run: StoredRun, job: Job) -> str:
-    then = run.provenance
-    if then.get("input_sha256") != input_sha256(job):
+    then, now = run.provenance, fingerprint(job)
+    for key, digest in (then.get("file_sha256") or {}).items():
+        if digest != now.file_sha256.get(key):
+            return f"The input file has changed since ({key}). Name the one that the run read with input=."
+    if then.get("input_sha256") != now.input_sha256:
         return "The input file has changed since. Name the one that the run read with input=."
-    if (then.get("plugin_sha256") or {}) != plugin_sha256(job):
+    if (then.get("plugin_sha256") or {}) != now.plugin_sha256 or run.metric_versions != now.metric_sha256:
         return "A plug-in's code has changed since. Put back the version that the run used."
-    if then.get("adma_sha256") != adma_sha256(job):
+    if then.get("adma_sha256") != now.adma_sha256:
         commit = f" (commit {then['adma_commit']})" if then.get("adma_commit") else ""
         return f"The code of adma or of its libraries has changed since. Install those of the run{commit}."
     return "Code and input are the same, so a plug-in is not repeatable, or this CPU rounds differently."

@@ -36,7 +36,12 @@ def rerun(
         **({} if n_jobs is None else {"n_jobs": n_jobs}),
     }
     job = job_from_stored(
-        original.config, own, trusted=trusted, inputs=inputs, plugins=Plugins(plugin_folders)
+        original.config,
+        own,
+        trusted=trusted,
+        inputs=inputs,
+        plugins=Plugins(plugin_folders),
+        file_keys=original.provenance.get("file_sha256") or (),
     )
     try:
         repeat = run_job(job, Origin(tuple(map(str, plugin_folders))))

@@ -13,14 +13,15 @@ from typing import Any, Literal, Protocol
 class Metric:
     """`kind`: a "result" is stored with the drop, a "count" too but has no interval, a "time" never repeats
     and is stored apart, and a "derived" one is computed when the drops are read. `log` says that the values
-    span decades, so that a logarithmic axis and an exponent suit them."""
+    span decades, so that a logarithmic axis and an exponent suit them. With no `decimals`, significant
+    digits are shown."""
 
     name: str
     label: str
     unit: str = ""
     better: Literal["higher", "lower"] | None = "higher"
     kind: Literal["result", "count", "time", "derived"] = "result"
-    decimals: int = 2
+    decimals: int | None = 2
     log: bool = False
 
     @property
@@ -46,11 +47,21 @@ METRICS = {
         Metric("starved_share", "Share of users starved", better="lower", decimals=3),
         Metric("n_singular", "Singular groups", better="lower", kind="count"),
         Metric("n_uncovered", "Uncovered users", better=None, kind="count"),
+        Metric("n_served", "Users served", better=None, kind="count"),
         Metric("first_group_rate", "First group's rate", RATE, decimals=1),
         Metric("bound", "Upper bound", RATE, better=None, decimals=1),
         Metric("share_of_bound", "Share of the bound", kind="derived", decimals=3),
         Metric("grouping_seconds", "Grouping time", "s", "lower", "time", log=True),
         Metric("drop_seconds", "Time for a whole drop", "s", "lower", "time", log=True),
+    )
+}
+# Those of `adma.link.optional_metrics`, which a run computes when `metrics=[...]` asks for them.
+OPTIONAL_METRICS = {
+    metric.name: metric
+    for metric in (
+        Metric("capacity", "Sum capacity", RATE, better=None, decimals=1),
+        Metric("outage", "Outage probability", better="lower", decimals=None),
+        Metric("ber", "Bit error rate", better="lower", decimals=None, log=True),
     )
 }
 
@@ -64,11 +75,14 @@ class _Run(Protocol):
     def provenance(self) -> Mapping[str, Any]: ...
 
 
+def read_description(stored: Mapping[str, Any]) -> Metric:
+    """The metric from its stored fields, of which a later release may have more."""
+    return Metric(**{field.name: stored[field.name] for field in fields(Metric) if field.name in stored})
+
+
 def added_metrics(run: _Run) -> dict[str, Metric]:
     """The metrics that a stored run holds beyond the standard ones."""
-    known = [field.name for field in fields(Metric)]  # a later release may describe them further
-    described = run.provenance.get("metrics") or {}
-    return {name: Metric(**{key: one[key] for key in known if key in one}) for name, one in described.items()}
+    return {name: read_description(stored) for name, stored in (run.provenance.get("metrics") or {}).items()}
 
 
 def metrics_of(runs: Iterable[_Run]) -> dict[str, Metric]:

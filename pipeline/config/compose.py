@@ -21,7 +21,7 @@ from .keys import PLUGIN_GROUPS, TARGET
 from .loading import Configs
 from .overrides import MAX_MULTIRUN_JOBS, each_value, key_of, parse_override, too_many_jobs
 from .plugin_config import Plugins
-from .routing import stray_options
+from .routing import stray_metrics, stray_options
 from .schema import Settings, defaults_of
 from .validate import validate_config
 
@@ -97,7 +97,7 @@ class Composer:
                     jobs.append(self._job(lines, swept, len(jobs), is_multirun))
                 # A preset's option is for its own components, which the command line may have replaced.
                 optional |= {key for key in axes if key not in given and key.partition(".")[0] in given}
-        return list(self._routed(jobs, optional))
+        return list(self._routed(jobs, optional, set(map(_option_key, given))))
 
     def _each_value(self, argument: str) -> list[str]:
         return each_value(parse_override(argument, self.configs))
@@ -162,13 +162,17 @@ class Composer:
         self._say(f"no power is set, so channel={name} runs at an SNR of {snr_db:g} dB (snr_db={snr_db:g})")
         return snr_db
 
-    def _routed(self, jobs: list[ComposedJob], optional: set[str]) -> Iterator[ComposedJob]:
+    def _routed(
+        self, jobs: list[ComposedJob], optional: set[str], required: set[str]
+    ) -> Iterator[ComposedJob]:
         """Each job once, without the options that are meant for another."""
         typed = {_option_key(key) for job in jobs for key in map(key_of, job.overrides)}
         strays = [set[str]()] * len(jobs)
         if len(jobs) > 1 or optional:
             configs = [job.config for job in jobs]
             strays = stray_options(configs, typed, set(map(_option_key, optional)), self.plugins.has_option)
+        unlisted = stray_metrics([job.config for job in jobs], required)
+        strays = [options | metrics for options, metrics in zip(strays, unlisted, strict=True)]
         seen = set()
         for job, stray in zip(jobs, strays, strict=True):
             lines = tuple(line for line in job.overrides if _option_key(key_of(line)) not in stray)
@@ -196,5 +200,7 @@ def _option_key(key: str) -> str:
 
 def _needs_multirun(key: str, arguments: Sequence[str]) -> InputError:
     typed = next(argument for argument in reversed(arguments) if key_of(argument) == key)
-    as_list = f", or write a list as '{key}=[A,B]'" if key in ("sweep.n_users", "time_shares") else ""
+    as_list = (
+        f", or write a list as '{key}=[A,B]'" if key in ("sweep.n_users", "time_shares", "metrics") else ""
+    )
     return InputError(f"{typed} has several values. Add -m to run a job for each{as_list}.")

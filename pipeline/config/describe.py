@@ -8,7 +8,16 @@ from typing import Any
 
 from .config_folders import is_own
 from .job import Job
-from .keys import INPUT_FILES, PLUGIN_GROUPS, TARGET, drop_settings, flatten
+from .keys import (
+    INPUT_FILES,
+    METRIC,
+    METRIC_LIST,
+    PLUGIN_GROUPS,
+    TARGET,
+    drop_settings,
+    flatten,
+    metric_options,
+)
 from .schema import COMPONENTS, Settings, defaults_of
 
 
@@ -50,9 +59,11 @@ def run_name(job: Job) -> str:
 
 def repeat_command(job: Job, origin: Origin) -> str:
     """One job with no preset and no sweep, so that it still means the same once those have been edited."""
-    config, folders = job.config, origin.config_folders if job.plugins else ()
+    has_own_metric = not all(is_own(METRIC, name, origin.config_folders) for name in job.metrics)
+    needs_folders = has_own_metric or bool(job.all_plugins)
+    config, folders = job.config, origin.config_folders if needs_folders else ()
     arguments = [word for folder in folders for word in ("-cd", folder)]
-    if job.plugins and origin.search_path:
+    if needs_folders and origin.search_path:
         arguments.append(f"hydra.searchpath={override_value(list(origin.search_path))}")
     settings, keys = flatten(drop_settings(config)), list(origin.typed_keys)
     for group in PLUGIN_GROUPS:
@@ -68,6 +79,10 @@ def repeat_command(job: Job, origin: Origin) -> str:
         keys.append("snr_db")
     shown = {key: settings[key] for key in keys if key in settings and not key.endswith(".name")}
     shown |= changed_settings(config)
+    if job.metrics:
+        shown[METRIC_LIST] = list(job.metrics)
+        looks = {key: x for key, x in flatten(config[METRIC], f"{METRIC}.").items() if key in keys}
+        shown |= metric_options(config) | looks
     shown |= flatten(config["sweep"], "sweep.") | {"seed": job.seed}
     if job.experiment_name != Settings.experiment_name:
         shown["experiment_name"] = job.experiment_name

@@ -1,23 +1,30 @@
 """A checked config, ready to run."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..common.metrics import METRICS, Metric
-from .keys import INPUT_FILES, PLUGIN_GROUPS, TARGET
+from .keys import INPUT_FILES, METRIC, METRIC_LIST, METRIC_LOOKS, PLUGIN_GROUPS, TARGET
+from .plugin_files import with_texts
 from .plugin_sources import Plugin
 from .schema import COMPONENTS, LINK_KEYS, Settings, Sweep, options_of
 
 
 @dataclass(frozen=True)
 class Component:
-    """`options` has every default filled in. `input_files` names those that hold a plug-in's files."""
+    """`options` has every default filled in.
+
+    Attributes:
+        input_files: the options that the user has declared to hold a plug-in's files.
+        files: the path of every file that a plug-in's options name, declared or not, by the option's key.
+    """
 
     name: str
     options: Mapping[str, Any]
     plugin: Plugin | None = None
     input_files: tuple[str, ...] = ()
+    files: Mapping[str, str] = field(default_factory=dict)
 
     def is_builtin(self, name: str) -> bool:
         return self.plugin is None and self.name == name
@@ -35,32 +42,68 @@ class Component:
         files = {INPUT_FILES: list(self.input_files)} if self.input_files else {}
         return {"name": self.name, **target, **self.options, **files}
 
+    def with_files(self, paths: Mapping[str, str]) -> "Component":
+        """This plug-in, reading these copies of its files."""
+        return replace(self, options=with_texts(self.options, paths), files={**self.files, **paths})
+
 
 @dataclass(frozen=True, kw_only=True)
 class Job(Settings):
-    """One channel, precoder and grouper along a sweep."""
+    """One channel, precoder and grouper along a sweep.
+
+    Attributes:
+        metrics: what computes each added metric, by the name of its column.
+        added_metrics: how each of those columns is shown.
+    """
 
     channel: Component
     precoder: Component
     grouper: Component
     backend: Component
     sweep: Sweep
+    metrics: Mapping[str, Component] = field(default_factory=dict)
     added_metrics: Mapping[str, Metric] = field(default_factory=dict)
 
     @property
     def config(self) -> dict[str, Any]:
         """As it is stored: plain values."""
         sections = {group: getattr(self, group).section for group in COMPONENTS}
+        metrics = {
+            name: metric.section | {key: getattr(self.added_metrics[name], key) for key in METRIC_LOOKS}
+            for name, metric in self.metrics.items()
+        }
         return (
             sections
             | {"sweep": asdict(self.sweep)}
             | {key: getattr(self, key) for key in options_of(Settings)}
+            | ({METRIC_LIST: list(metrics), METRIC: metrics} if metrics else {})
         )
 
     @property
     def plugins(self) -> dict[str, Component]:
         """The user's own components, by group."""
         return {group: getattr(self, group) for group in PLUGIN_GROUPS if getattr(self, group).plugin}
+
+    @property
+    def all_plugins(self) -> dict[str, Component]:
+        """`plugins` and the user's metrics, by their place in the config, such as `metric.mine`."""
+        return self.plugins | {f"{METRIC}.{name}": one for name, one in self.metrics.items() if one.plugin}
+
+    @property
+    def plugin_files(self) -> dict[str, str]:
+        """The path of each file that a plug-in reads, by dotted key."""
+        plugins = self.all_plugins.items()
+        return {f"{place}.{key}": path for place, own in plugins for key, path in own.files.items()}
+
+    def with_files(self, paths: Mapping[str, str]) -> "Job":
+        """This job, reading these copies of its `plugin_files`."""
+
+        def moved(place: str, own: Component) -> Component:
+            return own.with_files({key: paths[f"{place}.{key}"] for key in own.files})
+
+        components: dict[str, Any] = {group: moved(group, own) for group, own in self.plugins.items()}
+        metrics = {name: moved(f"{METRIC}.{name}", own) for name, own in self.metrics.items()}
+        return replace(self, **components, metrics=metrics)
 
     @property
     def all_metrics(self) -> dict[str, Metric]:

@@ -46,6 +46,14 @@ def metric_options(config: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
+def component_sections(config: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The sections that may name a plug-in, by their place, such as `grouper` or `metric.mine`."""
+    sections = {group: config.get(group) for group in PLUGIN_GROUPS}
+    if isinstance(metrics := config.get(METRIC), dict):
+        sections |= {f"{METRIC}.{name}": section for name, section in metrics.items()}
+    return {place: section for place, section in sections.items() if isinstance(section, dict)}
+
+
 def with_added_keys(config: Mapping[str, Any]) -> dict[str, Any]:
     """A stored config with the defaults of the keys that adma has gained since."""
     whole = _filled(config, "", "config")

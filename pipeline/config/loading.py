@@ -21,10 +21,12 @@ from omegaconf.errors import OmegaConfBaseException
 
 from adma.errors import InputError
 
+from ..common.metrics import METRICS
 from .config_folders import check_folders, unknown_choice
 from .config_source import PRIMARY, searching
 from .hydra_settings import check_settings, unsupported_sweeper
-from .keys import OWN_FOLDER
+from .keys import METRIC, METRIC_LIST, OWN_FOLDER
+from .metric_config import listed_metrics
 from .overrides import is_hydra_key, key_of, parse_override
 from .schema import COMPONENTS, REQUIRED
 
@@ -44,6 +46,7 @@ class Configs:
         self.timestamp = f"{self._start:%Y%m%d-%H%M%S-%f}"
         self._shared, self._keys_of_files = cache(self._composed_and_split), cache(self._read_keys)
         self._choices = cache(self._list_choices)
+        self._metric_file = cache(self._compose_metric)
 
     @contextmanager
     def initialized(self) -> Iterator[ConfigLoader]:
@@ -78,12 +81,15 @@ class Configs:
 
     def resolved(self, lines: Sequence[str], number: int = 0, multirun: bool = False) -> dict[str, Any]:
         """The job's plain config, with `???` for a required value that is missing."""
+        self.for_hydra(lines)  # refuses a line that cannot be applied
         shared = self._needing_hydra(lines)
         config = copy.deepcopy(self._shared(shared)[1])
         for override in (parse_override(line) for line in lines if line not in shared):
             OmegaConf.update(config, override.key_or_group, override.value(), force_add=True)
+        self._add_metric_files(config)
         if "${hydra" in (text := str(config)):  # Hydra's node differs from job to job
             config = self.composed(lines, number, multirun)
+            self._add_metric_files(config)
             if "runtime.output_dir" in text:
                 node = config.hydra
                 folder = os.path.join(node.sweep.dir, str(node.sweep.subdir)) if multirun else node.run.dir
@@ -112,6 +118,11 @@ class Configs:
     def _for_hydra(self, line: str) -> str:
         """Lets any of adma's keys through for `validate_config` to judge, which offers the nearest one."""
         key = key_of(line)
+        if key == METRIC or key.startswith(f"{METRIC_LIST}."):
+            raise InputError(
+                f"{line}: choose metrics as in '{METRIC_LIST}=[capacity,outage]', and set an option as in "
+                f"{METRIC}.outage.rate=0.5."
+            )
         if line.startswith("~") or "@" in line.partition("=")[0]:
             return line
         if key.startswith("hydra/") or self.is_group(key):
@@ -122,6 +133,21 @@ class Configs:
         if line.startswith("hydra.") and not key.startswith("hydra.sweeper.params"):
             return line  # Hydra knows its own keys
         return f"++{line.lstrip('+')}"
+
+    def _add_metric_files(self, config: DictConfig) -> None:
+        """Puts each listed metric's file under `metric.NAME`, and keeps what is already set there."""
+        for name in listed_metrics(_resolved(config, METRIC_LIST) if METRIC_LIST in config else None):
+            given = OmegaConf.select(config, f"{METRIC}.{name}")
+            if name in self._choices(METRIC):
+                if given is None or OmegaConf.is_dict(given):
+                    section = OmegaConf.merge(self._metric_file(name), given or {})
+                    OmegaConf.update(config, f"{METRIC}.{name}", section, merge=False, force_add=True)
+            elif given is None and name not in METRICS:
+                raise unknown_choice(METRIC, name, self._choices(METRIC))
+
+    def _compose_metric(self, name: str) -> Any:
+        composed: Any = OmegaConf.to_container(hydra.compose(f"{METRIC}/{name}", self.search_path))
+        return composed.get(METRIC, composed)
 
     def _needing_hydra(self, lines: Sequence[str]) -> tuple[str, ...]:
         """The overrides that do more than set a value: choices of files, deletions and Hydra's settings."""

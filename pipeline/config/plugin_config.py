@@ -1,4 +1,4 @@
-"""Checks a plug-in's config against its function's signature."""
+"""Checks a plug-in's config against the signature of its function, or of its class."""
 
 import inspect
 import math
@@ -7,32 +7,40 @@ from pathlib import Path
 from types import NoneType
 from typing import Any, NamedTuple
 
+from adma import Drop, Schedule
+from adma.core.plugins import is_callable_class
 from adma.errors import InputError
 from adma.grouping.methods.plugin import link_defaults
 
 from .job import Component
-from .keys import INPUT_FILES, TARGET
-from .plugin_loading import import_plugin
+from .keys import INPUT_FILES, METRIC, METRIC_LOOKS, TARGET, component_sections
+from .plugin_files import files_in, version_sha256
+from .plugin_loading import call_signature, import_plugin
 from .plugin_sources import Plugin, find_plugin
-from .schema import COMPONENTS, REQUIRED, component_options, options_of
+from .schema import COMPONENTS, LINK_KEYS, REQUIRED, component_options, options_of
 from .typed_values import refuse_unknown_keys
 
 # What adma passes: the first by position, the second by keyword to a function that declares them.
-_POSITIONAL = {"channel": ("n_users", "rng"), "precoder": ("h",), "grouper": ("h", "n_groups")}
+_POSITIONAL = {"channel": ("n_users", "rng"), "precoder": ("h",), "grouper": ("h", "n_groups"), METRIC: ()}
 _SUPPLIED = {
     "channel": (),
     "precoder": ("snr",),
     "grouper": ("angles", "rng", *link_defaults("always")),
+    METRIC: ("rates", "sinr", "members", "shares", "h", "angles", "link", "precoder", *LINK_KEYS),
 }
 # A grouper gets these too, unless they are options of its own: set in its config, or given another default.
 _OFFERED = link_defaults("if set", "unless own") | {"band": None}
+_TAKE_SIDE_INFO = ("grouper", METRIC)
 
 
 class _Found(NamedTuple):
+    """`declared` has each option's default. A class's options are the parameters of its constructor."""
+
     plugin: Plugin
     supplied: tuple[str, ...]
     declared: dict[str, Any]
     takes_any: bool
+    is_class: bool = False
 
 
 _checked_here: dict[tuple[str, str], list[_Found]] = {}
@@ -45,29 +53,39 @@ class Plugins:
         self._folders = config_folders
         self._found: dict[tuple[str, str], _Found] = {}
 
-    def check(self, group: str, section: Mapping[str, Any]) -> Component:
-        """The plug-in that the section names, with the function's own defaults filled in."""
-        found = self._find(group, section[TARGET])
+    def check(self, place: str, section: Mapping[str, Any], has_own_channel: bool = False) -> Component:
+        """The plug-in that the section names, with its own defaults filled in.
+
+        Args:
+            place: the section's key in the config, such as `grouper` or `metric.mine`.
+            has_own_channel: if so, a parameter with no value may be side information, which a drop will show.
+        """
+        found = self._find(place, section[TARGET])
         name = section.get("name", found.plugin.function)
         if not isinstance(name, str) or not name.strip():
-            raise InputError(f"{group}.name must be text, not {name!r}.")
-        options = _options(group, found, component_options(section))
-        files = _input_files(group, section.get(INPUT_FILES, []), options)
-        component = Component(name, options, found.plugin, files)
-        versions = _checked_here.setdefault((group, repr(component.section)), [])
+            raise InputError(f"{place}.name must be text, not {name!r}.")
+        options = _options(place, found, component_options(section), has_own_channel)
+        declared_files = _input_files(place, section.get(INPUT_FILES, []), options)
+        component = Component(name, options, found.plugin, declared_files, files_in(options))
+        versions = _checked_here.setdefault((place, repr(component.section)), [])
         if all(version.plugin != found.plugin for version in versions):
             versions.append(found)
         return component
 
-    def recall(self, config: Mapping[str, Any], hashes: object) -> bool:
-        """Takes the versions with these hashes from among those that this process was already asked to run,
-        with the very same options. True if that covers all the plug-ins of `config`."""
-        sections = {g: s for g in _POSITIONAL if isinstance(s := config.get(g), dict) and TARGET in s}
+    def recall(self, config: Mapping[str, Any], provenance: Mapping[str, Any]) -> bool:
+        """Takes a stored run's versions from among those that this process was already asked to run, with
+        the very same options. True if that covers all the plug-ins of `config`."""
+        hashes = dict(provenance.get("plugin_sha256") or {})
+        hashes |= {f"{METRIC}.{name}": sha for name, sha in (provenance.get("metric_sha256") or {}).items()}
+        files = provenance.get("file_sha256") or {}
+        sections = {place: one for place, one in component_sections(config).items() if TARGET in one}
         n_recalled = 0
-        for group, section in sections.items():
-            for found in _checked_here.get((group, repr(section)), ()):
-                if isinstance(hashes, dict) and found.plugin.sha256() == hashes.get(group):
-                    self._found[group, repr(section[TARGET])] = found
+        for place, section in sections.items():
+            looks = METRIC_LOOKS if _group_of(place) == METRIC else ()
+            checked = {key: value for key, value in section.items() if key not in looks}
+            for found in _checked_here.get((place, repr(checked)), ()):
+                if version_sha256(found.plugin.sha256(), files, place) == hashes.get(place):
+                    self._found[place, repr(section[TARGET])] = found
                     n_recalled += 1
                     break
         return n_recalled == len(sections)
@@ -83,25 +101,38 @@ class Plugins:
             return True
         return option in found.declared or (found.takes_any and option not in found.supplied)
 
-    def _find(self, group: str, target: object) -> _Found:
-        if (key := (group, repr(target))) not in self._found:
-            folders = [*(folder / group for folder in self._folders), *self._folders, Path.cwd()]
+    def _find(self, place: str, target: object) -> _Found:
+        if (key := (place, repr(target))) not in self._found:
+            folders = [*(folder / _group_of(place) for folder in self._folders), *self._folders, Path.cwd()]
             folders += [folder.absolute().parent for folder in self._folders]
             # Importing the plug-in may put more of the user's folders on sys.path, so it is sought again.
-            import_plugin(find_plugin(f"{group}.{TARGET}", target, folders))
-            self._found[key] = _inspect(group, find_plugin(f"{group}.{TARGET}", target, folders))
+            import_plugin(find_plugin(f"{place}.{TARGET}", target, folders))
+            self._found[key] = _inspect(_group_of(place), find_plugin(f"{place}.{TARGET}", target, folders))
         return self._found[key]
 
 
+def _group_of(place: str) -> str:
+    return place.partition(".")[0]
+
+
 def _inspect(group: str, plugin: Plugin) -> _Found:
-    signature = inspect.signature(import_plugin(plugin))
-    try:
-        supplied = (*signature.bind_partial(*_POSITIONAL[group]).arguments, *_SUPPLIED[group])
-    except TypeError:
+    target, first = import_plugin(plugin), _POSITIONAL[group]
+    is_class = is_callable_class(target)
+    if not is_class and inspect.isclass(target) and not _builds_result(target):
         raise InputError(
-            f"{plugin.key}: {plugin.function} must take ({', '.join(_POSITIONAL[group])}) first, "
-            f"not {signature}."
+            f"{plugin.key}: the class {plugin.function} has no __call__ method. Name a class that takes its "
+            f"options in __init__ and has __call__({', '.join(['self', *first])}, ...)."
+        )
+    signature = call_signature(target) if is_class else inspect.signature(target)
+    try:
+        supplied: tuple[str, ...] = (*signature.bind_partial(*first).arguments, *_SUPPLIED[group])
+    except TypeError:
+        name = f"{plugin.function}.__call__" if is_class else plugin.function
+        raise InputError(
+            f"{plugin.key}: {name} must take ({', '.join(first)}) first, not {signature}."
         ) from None
+    if is_class:
+        signature, supplied = inspect.signature(target), ()
     parameters = signature.parameters.values()
     declared = {
         parameter.name: REQUIRED if parameter.default is parameter.empty else parameter.default
@@ -109,27 +140,45 @@ def _inspect(group: str, plugin: Plugin) -> _Found:
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         and parameter.name not in (*supplied, "name")
     }
-    return _Found(plugin, supplied, declared, any(each.kind is each.VAR_KEYWORD for each in parameters))
+    if group == METRIC and (clash := next((name for name in declared if name in METRIC_LOOKS), None)):
+        raise InputError(
+            f"{plugin.key}: {clash} says how a metric is shown, so it cannot be an option of "
+            f"{plugin.function}. Rename the parameter."
+        )
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
+    return _Found(plugin, supplied, declared, takes_any, is_class)
 
 
-def _options(group: str, found: _Found, given: dict[str, Any]) -> dict[str, Any]:
-    plugin = found.plugin
+def _builds_result(target: type) -> bool:
+    """Whether calling the class may itself give a plug-in's result, as calling a function does."""
+    return issubclass(target, Drop | Schedule) or "__new__" in vars(target) or hasattr(target, "__array__")
+
+
+def _options(place: str, found: _Found, given: dict[str, Any], has_own_channel: bool) -> dict[str, Any]:
+    plugin, group = found.plugin, _group_of(place)
     for key in given:
         if key in found.supplied:
-            raise InputError(f"{group}.{key} cannot be an option, since adma passes {key} itself. Remove it.")
+            raise InputError(f"{place}.{key} cannot be an option, since adma passes {key} itself. Remove it.")
     if not found.takes_any:
-        refuse_unknown_keys(given, found.declared, f"{group}.", plugin.function)
+        refuse_unknown_keys(given, found.declared, f"{place}.", plugin.function)
+
+    def is_passed_by_adma(name: str, default: object) -> bool:
+        if found.is_class or group not in _TAKE_SIDE_INFO:
+            return False
+        if group == "grouper" and name in _OFFERED:
+            return default in (_OFFERED[name], REQUIRED)
+        return default in (None, REQUIRED) if name == "positions" else has_own_channel and default == REQUIRED
+
     options = {
         name: default
         for name, default in found.declared.items()
-        if _is_plain(default)
-        and not (group == "grouper" and name in _OFFERED and default in (_OFFERED[name], REQUIRED))
+        if _is_plain(default) and not is_passed_by_adma(name, default)
     } | given
     for name, value in options.items():
         if value == REQUIRED:
-            raise InputError(f"{group}.{name} is required by {plugin.function}. Add {group}.{name}=VALUE.")
+            raise InputError(f"{place}.{name} is required by {plugin.function}. Add {place}.{name}=VALUE.")
         if isinstance(value, float) and math.isnan(value):
-            raise InputError(f"{group}.{name} must be a number, not nan.")
+            raise InputError(f"{place}.{name} must be a number, not nan.")
     return options
 
 

@@ -2,19 +2,24 @@
 
 import functools
 import importlib
+import inspect
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+from adma.core.plugins import is_callable_class
 from adma.errors import InputError, unknown_name
-from adma.grouping.methods.plugin import own_options
+from adma.grouping.methods.plugin import link_defaults, own_options
 
 from ..common.failures import describe_exception
 from .job import Component
+from .plugin_files import file_sha256
 from .plugin_sources import OWN_PACKAGES, ModuleSource, Plugin
 
 
@@ -48,6 +53,9 @@ class _CarriedModules(MetaPathFinder, Loader):
 _CARRIED = _CarriedModules()
 _installed_versions: dict[str, str] = {}
 _being_imported: list[str] = []
+_file_versions: dict[str, str] = {}  # by absolute path, the hash of each file when it was last to be read
+_instances: dict[str, Any] = {}  # the one used last comes last
+_MOST_INSTANCES = 8  # a sweep over many models must not hold them all
 
 
 @contextmanager
@@ -98,9 +106,66 @@ def import_plugin(plugin: Plugin) -> Callable[..., Any]:
 def _forget_if_edited(plugin: Plugin) -> None:
     """An installed package may be edited too, between two runs of one process."""
     package, version = plugin.module.partition(".")[0], plugin.sha256()
-    if _installed_versions.setdefault(package, version) != version and package not in OWN_PACKAGES:
+    if _installed_versions.setdefault(package, version) != version:
         _installed_versions[package] = version
+        _forget_package(package)
+
+
+def _forget_package(package: str) -> None:
+    if package not in OWN_PACKAGES:
         _take_out([name for name in sys.modules if name.partition(".")[0] == package])
+
+
+def forget_if_files_changed(components: Iterable[Component]) -> None:
+    """Has a plug-in imported anew after one of its files changed, since it may have kept the old content."""
+    for component in components:
+        for path in map(os.path.abspath, component.files.values()):
+            version = file_sha256(path)
+            if _file_versions.setdefault(path, version) != version and component.plugin:
+                _file_versions[path] = version
+                _CARRIED.loaded.clear()
+                _instances.clear()
+                if not component.plugin.modules:
+                    _forget_package(component.plugin.module.partition(".")[0])
+
+
+def call_signature(target: Any) -> inspect.Signature:
+    """That of calling an instance of the class. A PyTorch module hands its arguments on to `forward`."""
+    signature = inspect.signature(target.__call__)
+    if hasattr(target, "forward") and any(p.kind is p.VAR_POSITIONAL for p in signature.parameters.values()):
+        signature = inspect.signature(target.forward)
+    if isinstance(inspect.getattr_static(target, "__call__"), staticmethod | classmethod):
+        return signature
+    first, *rest = signature.parameters.values()
+    return signature if first.kind is first.VAR_POSITIONAL else signature.replace(parameters=rest)
+
+
+class _Instance:
+    """Stands for the instance of a plug-in's class, which is built only in a process that needs it."""
+
+    def __init__(self, target: Any, component: Component) -> None:
+        self.__name__, self.__signature__ = target.__name__, call_signature(target)
+        self._target, self._component = target, component
+
+    @functools.cached_property
+    def built(self) -> Callable[..., Any]:
+        """Jobs with the same class, options and files share one, so a model is loaded once in a process."""
+        own = self._component
+        paths = [os.path.abspath(path) for path in own.files.values()]
+        key = repr((own.plugin and (own.plugin.target, own.plugin.sha256()), own.options, paths))
+        _instances[key] = _instances.pop(key) if key in _instances else self._target(**deepcopy(own.options))
+        if len(_instances) > _MOST_INSTANCES:
+            del _instances[next(iter(_instances))]
+        return _instances[key]
+
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
+        return self.built(*arguments, **keywords)
+
+
+def build_instance(loaded: object) -> None:
+    """Builds the instance now, if `loaded` came from `load_component` for a class."""
+    if isinstance(loaded, _WithOptions) and isinstance(loaded.func, _Instance):
+        _ = loaded.func.built
 
 
 class _WithOptions(functools.partial):
@@ -111,8 +176,15 @@ class _WithOptions(functools.partial):
 
 
 def load_component(component: Component) -> str | Callable[..., Any]:
-    """What the library takes: a built-in's name, or a plug-in's function with its options bound."""
+    """What the library takes: a built-in's name, or a plug-in's function or instance with its options."""
     if component.plugin is None:
         return component.name
     function = import_plugin(component.plugin)
-    return _WithOptions(function, **{**own_options(function), **component.options})
+    if is_callable_class(function):
+        instance = _Instance(function, component)
+        return _WithOptions(instance, **own_options(instance))
+    # An option that is left at None stays unbound, so that side information of its name can fill it.
+    parameters, link_keys = inspect.signature(function).parameters, link_defaults("if set", "unless own")
+    unset = {name for name, one in parameters.items() if one.default is None} - {*link_keys, "band"}
+    options = {key: x for key, x in component.options.items() if x is not None or key not in unset}
+    return _WithOptions(function, **{**own_options(function), **options})

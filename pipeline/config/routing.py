@@ -3,6 +3,10 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
+from adma.errors import InputError
+
+from .keys import METRIC, METRIC_LIST
+from .metric_config import listed_metrics
 from .schema import COMPONENTS, component_options
 
 Config = Mapping[str, Any]
@@ -37,3 +41,15 @@ def stray_options(
             if key in optional or (key in typed and option in taken) or value in taken.get(option, ()):
                 stray.add(key)
     return strays
+
+
+def stray_metrics(configs: Sequence[Config], typed: Collection[str]) -> list[set[str]]:
+    """For each job, the keys `metric.NAME` of the metrics that it does not list. Some job must list those
+    that were `typed`."""
+    listed = [{f"{METRIC}.{name}" for name in listed_metrics(one.get(METRIC_LIST))} for one in configs]
+    for key in typed:
+        if key.startswith(f"{METRIC}.") and not any(key in keys for keys in listed):
+            name = key.partition(".")[2]
+            raise InputError(f"{key} is set, but that metric is not computed. Add '{METRIC_LIST}=[{name}]'.")
+    sections = [one[METRIC] if isinstance(one.get(METRIC), dict) else {} for one in configs]
+    return [{f"{METRIC}.{name}" for name in own} - keys for own, keys in zip(sections, listed, strict=True)]

@@ -14,10 +14,12 @@ from adma.core.arrays import N_ANTENNAS
 from adma.core.drop import Drop
 from adma.errors import InputError, check_choice, check_count, check_number
 from adma.grouping import check_request, make_grouper
+from adma.link.optional_metrics import OPTIONAL_METRICS
 from adma.link.service import Link
 
 from .job import Component, Job
-from .keys import PLUGIN_GROUPS, TARGET, flatten
+from .keys import METRIC, METRIC_LIST, METRIC_LOOKS, TARGET, flatten
+from .metric_config import describe_metric, metric_sections
 from .plugin_config import Plugins
 from .plugin_loading import load_component
 from .schema import COMPONENTS, Settings, Sweep, options_of
@@ -42,19 +44,34 @@ def validate_config(
         plugins: in their place, those already found for other jobs of the command.
     """
     sections = {group: _section(config, group) for group in (*COMPONENTS, "sweep")}
-    checked: dict[str, Any] = {}
-    for group in COMPONENTS:
-        if group in PLUGIN_GROUPS and TARGET in sections[group]:
-            if not trusted:
-                raise InputError(
-                    f"{group}.{TARGET} names code that is not adma's own, {sections[group][TARGET]!r}. "
-                    "Pass --trust (in Python, trust=True) if you trust it."
-                )
-            checked[group] = (plugins or Plugins(plugin_folders)).check(group, sections[group])
-        else:
-            checked[group] = _component(group, sections[group])
-    settings = _settings({key: value for key, value in config.items() if key not in sections}, sections)
-    job = Job(**checked, sweep=_sweep(sections["sweep"]), **settings)
+    finder = plugins or Plugins(plugin_folders)
+
+    def component(place: str, section: Mapping[str, Any], schemas: Mapping[str, Any]) -> Component:
+        if TARGET not in section or place == "backend":
+            return _builtin(place, section, schemas)
+        if not trusted:
+            raise InputError(
+                f"{place}.{TARGET} names code that is not adma's own, {section[TARGET]!r}. "
+                "Pass --trust (in Python, trust=True) if you trust it."
+            )
+        return finder.check(place, section, has_own_channel=TARGET in sections["channel"])
+
+    checked: dict[str, Any] = {
+        group: component(group, sections[group], COMPONENTS[group]) for group in COMPONENTS
+    }
+    metrics, described = {}, {}
+    for name, section in metric_sections(config).items():
+        computing = {key: value for key, value in section.items() if key not in METRIC_LOOKS}
+        metrics[name] = metric = component(f"{METRIC}.{name}", computing, OPTIONAL_METRICS)
+        described[name] = describe_metric(name, section)
+        if metric.plugin is None:
+            with _naming_keys_of(f"{METRIC}.{name}", metric.options):
+                OPTIONAL_METRICS[metric.name](**metric.options)
+    others = (*sections, METRIC_LIST, METRIC)
+    settings = _settings({key: value for key, value in config.items() if key not in others}, sections)
+    job = Job(
+        **checked, sweep=_sweep(sections["sweep"]), metrics=metrics, added_metrics=described, **settings
+    )
     if job.backend.is_builtin("dask"):
         check_number("backend.timeout_s", job.backend.options["timeout_s"], positive=True)
     # As in a worker, since a file read here may be used for the drops.
@@ -70,15 +87,16 @@ def _section(config: Mapping[str, Any], group: str) -> Mapping[str, Any]:
     return section
 
 
-def _component(group: str, section: Mapping[str, Any]) -> Component:
+def _builtin(place: str, section: Mapping[str, Any], schemas: Mapping[str, Any]) -> Component:
     name: Any = section.get("name")
+    group = place.partition(".")[0]
     try:
-        check_choice(f"{group}.name", name, COMPONENTS[group])
+        check_choice(f"{place}.name", name, schemas)
     except InputError as error:
-        mend = f" A {group} of your own needs `{TARGET}: module.function`." if group in PLUGIN_GROUPS else ""
+        mend = "" if group == "backend" else f" A {group} of your own needs `{TARGET}: module.function`."
         raise InputError(f"{error}{mend}") from None
     given = {key: value for key, value in section.items() if key != "name"}
-    return Component(name, typed_section(COMPONENTS[group][name], given, f"{group}.", f"{group}={name}"))
+    return Component(name, typed_section(schemas[name], given, f"{place}.", f"{group}={name}"))
 
 
 def _sweep(section: Mapping[str, Any]) -> Sweep:
@@ -100,9 +118,10 @@ def _sweep(section: Mapping[str, Any]) -> Sweep:
 def _settings(given: Mapping[str, Any], sections: Mapping[str, Any]) -> dict[str, Any]:
     for key in given:
         if key not in options_of(Settings):
-            hint = nearest_key_hint(
-                str(key), [*options_of(Settings), *sections, "experiment", *flatten(sections)]
-            )
+            known = [*options_of(Settings), *sections, "experiment", METRIC_LIST, *flatten(sections)]
+            hint = nearest_key_hint(str(key), [name for name in known if name != key])
+            if isinstance(given[key], Mapping):
+                hint += f" If it comes from a file in {key}/, start that file with `# @package _global_`."
             raise InputError(f"{key} is an unknown key.{hint} `adma run --cfg job` lists the keys.")
     settings = typed_section(Settings, given, "", "the config")
     check_count("seed", settings["seed"], least=0)
@@ -127,7 +146,8 @@ def _check_folder(key: str, folder: Path) -> None:
 
 def _check_science(job: Job) -> None:
     """Leaves each rule to the library, which owns it."""
-    Link(load_component(job.precoder), nmse_db=job.nmse_db, **job.link)
+    link = {"precoder": load_component(job.precoder), "nmse_db": job.nmse_db, **job.link}
+    Link(**link)
     method = load_component(job.grouper)
     options = {} if job.grouper.plugin else job.grouper.options
     with _naming_keys_of("grouper", options):
@@ -136,7 +156,7 @@ def _check_science(job: Job) -> None:
         channel = None if job.channel.plugin else job.builtin_channel()
         for n_users in reversed(job.sweep.n_users):
             n_antennas = channel.check(n_users) if channel else N_ANTENNAS
-            check_request(n_users, n_antennas, job.n_groups, method, job.time_shares, **options)
+            check_request(n_users, n_antennas, job.n_groups, method, job.time_shares, **link, **options)
 
     rng, one_user = np.random.default_rng(0), Drop(np.ones((1, 1), dtype=complex), np.ones(1))
     if job.angle_error_deg and channel:  # not every channel comes with angles

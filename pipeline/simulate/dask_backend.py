@@ -131,7 +131,7 @@ class DaskPool:
 
     def _shipment(self, task: Task) -> list[Any]:
         """The future of the job's input, if it has any. Dask copies it to each worker that needs it."""
-        if task.fingerprint.input_sha256 is None:
+        if task.fingerprint.input_sha256 is None and not task.fingerprint.file_sha256:
             return []
         key = Shipment.key(task)
         if key not in self._shipments or self._shipments[key].status == "error":

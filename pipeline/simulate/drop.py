@@ -6,7 +6,7 @@ This file is part of the code hash: a change to its code makes every stored drop
 import random
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,8 @@ from adma.link.service import noise_dbm_for
 
 from ..common.metrics import metric_names
 from ..config.job import Job
-from ..config.plugin_loading import load_component, serving
+from ..config.plugin_loading import build_instance, forget_if_files_changed, load_component, serving
+from .measuring import AddedMetrics
 
 # A stream each, so that the channel is the same whatever the estimator and the grouper draw.
 CHANNEL_STREAM, ESTIMATE_STREAM, GROUPER_STREAM, GLOBAL_STREAM = range(4)
@@ -39,6 +40,17 @@ class Outcome:
     rates: np.ndarray
     record: dict[str, float]
 
+    def what_differs(self, other: "Outcome") -> str | None:
+        """In words, where two outcomes of one drop first differ, or None if only their timings do."""
+        if not np.array_equal(self.true.h, other.true.h):
+            return "another channel"
+        if not np.array_equal(self.schedule.members, other.schedule.members):
+            return "another schedule"
+        for name in (name for name in self.record if name not in metric_names("time")):
+            if not np.isclose(self.record[name], other.record[name], rtol=1e-9, atol=0, equal_nan=True):
+                return f"another {name}"
+        return None
+
 
 class DropSimulator:
     """Gives the same bits for the same seed, number of users and index, in any process and any order."""
@@ -46,7 +58,8 @@ class DropSimulator:
     def __init__(self, job: Job, channels: Any = None) -> None:
         """`channels` stands in for a channel file, as read by another process."""
         self._job = job
-        self._plugins = [own.plugin for own in job.plugins.values() if own.plugin]
+        self._plugins = [own.plugin for own in job.all_plugins.values() if own.plugin]
+        forget_if_files_changed(job.all_plugins.values())
         self._draw: Any = (
             load_component(job.channel) if job.channel.plugin else (channels or job.builtin_channel()).draw
         )
@@ -55,6 +68,17 @@ class DropSimulator:
         self._link = {"precoder": load_component(job.precoder), **job.link}
         if job.snr_db is not None and job.channel.unit_gain_snr_db is not None:  # p/σ², as in textbooks
             self._link.update(noise_dbm=job.tx_power_dbm - job.snr_db, snr_db=None)
+        self._metrics = AddedMetrics(job)
+        if self._plugins:
+            # Jobs and workers share an instance's random start, so it may depend on no setting.
+            with self._for_plugins(np.random.default_rng(0)):
+                for loaded in (
+                    self._draw,
+                    self._method,
+                    self._link["precoder"],
+                    *self._metrics.functions.values(),
+                ):
+                    build_instance(loaded)
 
     def warm_up(self) -> None:
         job = self._job
@@ -68,7 +92,9 @@ class DropSimulator:
         return outcome.record, outcome.rates
 
     def outcome(self, n_users: int, index: int) -> Outcome:
-        with self._for_plugins(n_users, index) if self._plugins else nullcontext():
+        if not self._plugins:
+            return self._outcome(n_users, index)
+        with self._for_plugins(self._stream(n_users, index, GLOBAL_STREAM)):
             return self._outcome(n_users, index)
 
     def _outcome(self, n_users: int, index: int) -> Outcome:
@@ -90,6 +116,7 @@ class DropSimulator:
             self._method,
             angles=known.angles,
             array=known.array,
+            side_information={**known.side_info, "positions": known.positions},
             seed=rng,
             time_shares=job.time_shares,
             nmse_db=job.nmse_db,
@@ -102,11 +129,19 @@ class DropSimulator:
         record = {
             "drop": index,
             "first_group_rate": result.group_rates[0],
-            "bound": schedule_bound(true.h, plan, **link),
+            "bound": schedule_bound(true.h, plan, nmse_db=job.nmse_db, **link),
             "grouping_seconds": grouping_seconds,
         }
         record |= {name: getattr(result, name) for name in MEASURED if name not in record}
         record["drop_seconds"] = time.perf_counter() - started
+        if job.metrics:
+            served = {
+                "rates": result.rates,
+                "sinr": result.sinr,
+                "members": plan.members,
+                "shares": plan.shares,
+            }
+            record |= self._metrics.measure(true, link, **served)
         return Outcome(true, known, link, plan, result.rates, record)
 
     def _stream(self, n_users: int, index: int, stream: int) -> np.random.Generator:
@@ -126,11 +161,11 @@ class DropSimulator:
         return drop
 
     @contextmanager
-    def _for_plugins(self, n_users: int, index: int) -> Iterator[None]:
+    def _for_plugins(self, rng: np.random.Generator) -> Iterator[None]:
         """Makes a plug-in repeatable even if it calls `np.random.permutation` or `random.shuffle`, and then
         gives the calling script its own random numbers back."""
         states = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
-        words = self._stream(n_users, index, GLOBAL_STREAM).integers(2**32, size=8, dtype=np.uint32)
+        words = rng.integers(2**32, size=8, dtype=np.uint32)
         np.random.seed(words[:4])  # noqa: NPY002
         random.seed(words[4:].tobytes())
         try:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cache
 from importlib import metadata
@@ -13,32 +13,46 @@ import adma
 
 from ..config import Job
 from ..config.code_hash import code_hash
-from ..config.keys import drop_settings
+from ..config.keys import METRIC, drop_settings, metric_options
+from ..config.plugin_files import file_sha256, version_sha256
 from ..store.batch import RECORD
 
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
 SIONNA_LIBRARIES = ("sionna", "sionna-no-rt", "torch")
+_COMPUTING_FILES = ("drop.py", "measuring.py")
 
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """`drops_key` is equal for jobs whose drops are interchangeable; `run_key` adds the sweep."""
+    """A job's hashes, as its provenance records them.
+
+    Attributes:
+        code_sha256: adma's code, and the versions in `plugin_sha256`.
+        input_sha256: the channel's files, which decide with its settings which runs are paired.
+        plugin_sha256: by group, the version of each plug-in: its code, and a grouper's or precoder's files.
+        metric_sha256: by name, the same for the user's metrics, which are no part of a run's setting.
+        file_sha256: by dotted key, each file that a plug-in's options name.
+        drops_key: equal for jobs whose drops are interchangeable, added metrics included.
+        run_key: adds the sweep, and how the added metrics are shown.
+    """
 
     code_sha256: str
     adma_sha256: str
     input_sha256: str | None
+    plugin_sha256: dict[str, str]
+    metric_sha256: dict[str, str]
+    file_sha256: dict[str, str]
     drops_key: str
     run_key: str
 
 
 def fingerprint(job: Job) -> Fingerprint:
-    code, inputs = code_sha256(job), input_sha256(job)
-    drops_key = hash_values(drop_settings(job.config), inputs, code)
-    return Fingerprint(code, adma_sha256(job), inputs, drops_key, hash_values(drops_key, asdict(job.sweep)))
-
-
-def code_sha256(job: Job) -> str:
-    return hash_values(adma_sha256(job), plugin_sha256(job))
+    files, config = plugin_file_sha256(job), job.config
+    plugins, metrics = plugin_versions(job, files)
+    code, inputs = hash_values(adma_sha256(job), plugins), input_sha256(job, files)
+    drops_key = hash_values(drop_settings(config), inputs, code, metric_options(config), metrics)
+    run_key = hash_values(drops_key, asdict(job.sweep), config.get(METRIC))
+    return Fingerprint(code, adma_sha256(job), inputs, plugins, metrics, files, drops_key, run_key)
 
 
 def adma_sha256(job: Job) -> str:
@@ -51,23 +65,27 @@ def own_code_sha256() -> str:
     return code_hash(_OWN_SOURCES)
 
 
-def plugin_sha256(job: Job) -> dict[str, str]:
-    return {group: own.plugin.sha256() for group, own in job.plugins.items() if own.plugin}
-
-
-def input_sha256(job: Job) -> str | None:
-    """The input file's own SHA-256, or a hash of theirs where there are several."""
-    hashes = [_file_sha256(path) for path in plugin_input_files(job).values()]
-    if job.reads_channel_file:
-        hashes.append(job.builtin_channel().sha256())
-    return hash_values(*hashes) if len(hashes) > 1 else next(iter(hashes), None)
-
-
-def plugin_input_files(job: Job) -> dict[tuple[str, str], Path]:
-    """By group and option."""
-    return {
-        (group, key): Path(own.options[key]) for group, own in job.plugins.items() for key in own.input_files
+def plugin_versions(job: Job, files: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+    """`plugin_sha256` and `metric_sha256`, given `file_sha256`."""
+    versions = {
+        place: version_sha256(own.plugin.sha256(), files, place)
+        for place, own in job.all_plugins.items()
+        if own.plugin
     }
+    metrics = {name: versions.pop(f"{METRIC}.{name}") for name, own in job.metrics.items() if own.plugin}
+    return versions, metrics
+
+
+def plugin_file_sha256(job: Job) -> dict[str, str]:
+    return {key: file_sha256(path) for key, path in job.plugin_files.items()}
+
+
+def input_sha256(job: Job, files: Mapping[str, str]) -> str | None:
+    """The channel file's own SHA-256, or a hash of theirs where a user's channel has several."""
+    if job.reads_channel_file:
+        return job.builtin_channel().sha256()
+    hashes = [digest for key, digest in files.items() if key.startswith("channel.")]
+    return hash_values(*hashes) if len(hashes) > 1 else next(iter(hashes), None)
 
 
 def library_versions(job: Job) -> dict[str, str]:
@@ -91,18 +109,13 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _own_sources() -> dict[str, bytes]:
     library = Path(adma.__file__).parent
     files = {file.relative_to(library).as_posix(): file for file in library.rglob("*.py")}
     files = {
         name: file for name, file in files.items() if not name.startswith("theory") and "/." not in f"/{name}"
     }
-    files["pipeline/simulate/drop.py"] = Path(__file__).with_name("drop.py")
+    files |= {f"pipeline/simulate/{name}": Path(__file__).with_name(name) for name in _COMPUTING_FILES}
     return {name: file.read_bytes() for name, file in files.items()}
 
 

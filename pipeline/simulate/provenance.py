@@ -16,9 +16,9 @@ import adma
 
 from ..config import Job
 from ..config.describe import Origin, repeat_command, run_name
-from .fingerprint import Fingerprint, installed_versions, library_versions, plugin_sha256
+from .fingerprint import Fingerprint, installed_versions, library_versions
 
-PIPELINE_PACKAGES = ("adma", "hydra-core", "joblib", "pyarrow", "pandas", "mlflow")
+PIPELINE_PACKAGES = ("adma", "hydra-core", "joblib", "pyarrow", "pandas", "mlflow", "optuna")
 _LIBRARY_ROOT = Path(adma.__file__).parents[1]
 
 
@@ -51,7 +51,7 @@ def start_provenance(job: Job, fingerprint: Fingerprint, origin: Origin, command
         "command": repeat_command(job, origin),
         "seed": job.seed,
         **asdict(fingerprint),
-        "plugin_sha256": plugin_sha256(job),
+        "metrics": {name: asdict(metric) for name, metric in job.added_metrics.items()},
         **command.checkout,
         "versions": {
             "python": platform.python_version(),

@@ -6,29 +6,31 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from adma.errors import InputError
+from adma.errors import AdmaWarning, InputError
 
 from ..common.failures import JobError, describe_exception
 from ..config import Job
+from ..config.plugin_files import file_sha256
 from ..store.batch import DROPS_WITH_USER_RATES, Batch, to_records
 from .chunks import Chunk, ChunkResult
-from .drop import DropSimulator
+from .drop import DropSimulator, Outcome
 from .fingerprint import (
     Fingerprint,
-    code_sha256,
+    adma_sha256,
     hash_values,
     input_sha256,
     library_versions,
-    plugin_input_files,
+    plugin_file_sha256,
+    plugin_versions,
 )
 
 
@@ -43,19 +45,19 @@ class Shipment:
     """A job's input, for a worker that does not share the driver's folder."""
 
     channels: Any
-    plugin_files: dict[tuple[str, str], tuple[str, bytes]]
+    plugin_files: dict[str, bytes]
 
     @staticmethod
     def key(task: Task) -> str:
         """Equal for the jobs that one shipment serves."""
         job = task.job
         reading = job.channel.options if job.reads_channel_file else None
-        return hash_values(task.fingerprint.input_sha256, reading, list(plugin_input_files(job)))
+        return hash_values(task.fingerprint.input_sha256, reading, task.fingerprint.file_sha256)
 
     @staticmethod
     def contents(task: Task) -> tuple[Any, Any]:
         """Reads the job's input, and gives the fields of its shipment."""
-        files = {key: (path.name, path.read_bytes()) for key, path in plugin_input_files(task.job).items()}
+        files = {key: Path(path).read_bytes() for key, path in task.job.plugin_files.items()}
         channels = _file_contents(task.job)
         _check_input(task)
         return channels, files
@@ -67,22 +69,43 @@ class _Prepared:
     def __init__(self, task: Task, shipment: Shipment | None) -> None:
         job = task.job
         _check_code(task)
-        self._open_files = [] if shipment else list(plugin_input_files(job).values())
+        self._open_files = [] if shipment else [Path(path) for path in job.plugin_files.values()]
         self._stamps = self._current_stamps()
+        self._n_drops_checked = 0
         if shipment is None:
             channels = _file_contents(job)
             _check_input(task)
         else:
             channels = shipment.channels
-            self._folders = []  # each is removed with this object
-            for (group, option), (name, content) in shipment.plugin_files.items():
-                self._folders.append(tempfile.TemporaryDirectory(prefix="adma-"))
-                copy, own = Path(self._folders[-1].name, name), job.plugins[group]
-                copy.write_bytes(content)
-                job = replace(job, **{group: replace(own, options={**own.options, option: str(copy)})})  # type: ignore[arg-type]
+            job = job.with_files({key: _local_copy(task, key, shipment) for key in job.plugin_files})
         self.simulator = DropSimulator(job, channels)
         self.simulator.warm_up()
         self.thread_pools = ThreadpoolController()  # only now is every BLAS loaded
+
+    def checked_for_state(self, job: Job, n_users: int, drops: Sequence[int], first: Outcome) -> Outcome:
+        """Computes a chunk's `first` drop again, and warns if a plug-in makes it differ.
+
+        A process does this for its first chunk of a job. If that had one drop it does so for the next chunk
+        too, since a state may show only after another drop.
+        The outcome has the timings of the repeat, which no longer include what a plug-in's first call loads.
+        """
+        if not job.all_plugins or self._n_drops_checked >= 2:
+            return first
+        self._n_drops_checked += len(drops)
+        with _as_job_error(f"when drop {drops[0]} of {n_users} users was repeated"):
+            again = self.simulator.outcome(n_users, drops[0])
+        if (culprit := first.what_differs(again)) is None:
+            return again
+        self._n_drops_checked = 2
+        names = ", ".join(f"{place.partition('.')[0]} {own.name!r}" for place, own in job.all_plugins.items())
+        warnings.warn(
+            f"a repeated drop gave {culprit}, so the results depend on the order of the drops and on the "
+            f"number of workers. A plug-in ({names}) keeps state between drops, or has random numbers of "
+            "its own. Keep nothing from one call to the next, and draw from `rng`.",
+            AdmaWarning,
+            stacklevel=2,
+        )
+        return first
 
     def check_open_files(self, task: Task) -> None:
         """A plug-in may read its files in any drop, and an edit must not pass for what was hashed."""
@@ -98,6 +121,19 @@ class _Prepared:
 # BLAS threads and warning filters belong to the process, so a Dask worker's threads must take turns.
 _ONE_AT_A_TIME = threading.RLock()
 _latest: dict[str, _Prepared] = {}
+_copies: dict[str, tempfile.TemporaryDirectory[str]] = {}  # by a file's hash; removed when the process ends
+
+
+def _local_copy(task: Task, key: str, shipment: Shipment) -> str:
+    """The path at which this worker can read a shipped file. Its own file serves, if that is the same."""
+    path, digest = task.job.plugin_files[key], task.fingerprint.file_sha256[key]
+    if os.path.isfile(path) and file_sha256(path) == digest:
+        return path
+    if digest not in _copies:
+        _copies[digest] = tempfile.TemporaryDirectory(prefix="adma-")
+    copy = Path(_copies[digest].name, Path(path).name)
+    copy.write_bytes(shipment.plugin_files[key])
+    return str(copy)
 
 
 def prepare(task: Task, shipment: Shipment | None = None) -> _Prepared:
@@ -119,13 +155,17 @@ def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -
         with prepared.thread_pools.limit(limits=1):  # threaded BLAS sums in another order
             for index in chunk.drops:
                 with _as_job_error(f"in drop {index} of {chunk.n_users} users"):
-                    record, rates = prepared.simulator.simulate(chunk.n_users, index)
-                records.append(record)
+                    outcome = prepared.simulator.outcome(chunk.n_users, index)
+                if not records:
+                    first = outcome
+                records.append(outcome.record)
                 if index < DROPS_WITH_USER_RATES:
-                    user_rates.append(rates)
+                    user_rates.append(outcome.rates)
+            seconds = time.perf_counter() - started
+            records[0] = prepared.checked_for_state(task.job, chunk.n_users, chunk.drops, first).record
         prepared.check_open_files(task)
     batch = Batch(chunk.n_users, to_records(records), np.reshape(user_rates, (-1, chunk.n_users)))
-    return ChunkResult(batch, time.perf_counter() - started, raised)
+    return ChunkResult(batch, seconds, raised)
 
 
 def answer_chunk(
@@ -145,7 +185,9 @@ def _file_contents(job: Job) -> Any:
 
 
 def _check_code(task: Task) -> None:
-    if code_sha256(task.job) != task.fingerprint.code_sha256:
+    keys = task.fingerprint
+    found = adma_sha256(task.job), *plugin_versions(task.job, keys.file_sha256)
+    if found != (keys.adma_sha256, keys.plugin_sha256, keys.metric_sha256):
         versions = ", ".join(f"{name} {version}" for name, version in library_versions(task.job).items())
         raise JobError(
             f"a worker has other code than this command (it has {versions}). If the code changed after the "
@@ -155,8 +197,18 @@ def _check_code(task: Task) -> None:
 
 
 def _check_input(task: Task) -> None:
-    if input_sha256(task.job) != task.fingerprint.input_sha256:
+    job, keys = task.job, task.fingerprint
+    changed = [key for key, digest in plugin_file_sha256(job).items() if digest != keys.file_sha256[key]]
+    declared = [f"{place}.{key}" for place, own in job.all_plugins.items() for key in own.input_files]
+    if input_sha256(job, keys.file_sha256) != keys.input_sha256 or set(changed) & set(declared):
         raise JobError("an input file changed while the job was running. Repeat the command.")
+    for key in changed:  # it may be a log that the plug-in itself writes
+        warnings.warn(
+            f"{key}: {job.plugin_files[key]} changed while the job was running. If the plug-in reads that "
+            "file, these results may mix its versions, so repeat the command.",
+            AdmaWarning,
+            stacklevel=2,
+        )
 
 
 @contextmanager

@@ -5,11 +5,11 @@ import json
 import math
 import re
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from ..common.metrics import METRICS
-from ..config.keys import INPUT_FILES, PLUGIN_GROUPS
+from ..common.metrics import METRICS, added_metrics
+from ..config.keys import INPUT_FILES
 from ..store import RUN_FILES, DamagedRun, StoredRun
 from ..store.layout import CHECKSUMMED_FILES, PROVENANCE
 from . import tags
@@ -67,6 +67,9 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
     marks = _provenance_tags(run, address) | {
         RUN_COLOUR: siblings.colour(run),
         tags.DESCRIPTION: describe_run(rows, peak, run.provenance.get("command")),
+        tags.METRICS: json.dumps([asdict(one) for one in added_metrics(run).values()])
+        if added_metrics(run)
+        else None,
         tags.FORCED: "true" if forced else None,
     }
     made_ms, seconds = start_ms(run), sum(row["drop_seconds"] * row["n_drops"] for row in rows)
@@ -74,7 +77,7 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
         name=_text(siblings.name(run))[:LONGEST_NAME],
         start_ms=made_ms,
         end_ms=made_ms + (round(1000 * seconds) if math.isfinite(seconds) else 0),
-        params=_legal_params(settings_of(run.config) | run.settings),
+        params=_legal_params(settings_of(run.config) | run.settings | run.metric_settings),
         tags={key: _text(value) for key, value in marks.items() if value is not None},
         # One drop has no interval, and an older run lacks the newer metrics.
         metrics=[point for point in metrics if math.isfinite(point[1])],
@@ -134,11 +137,14 @@ def _provenance_tags(run: StoredRun, address: Address) -> dict[str, object]:
 
 
 def _dataset(run: StoredRun) -> tuple[str, str, str, str] | None:
-    """The input file, by name and hash. Several make one dataset, as they have one hash."""
+    """The channel's input file, by name and hash. Several make one dataset, as they have one hash."""
     settings = run.settings
     keys = ["channel.path"] if settings.get("channel.name") == "file" else []
+    keys += [f"channel.{key}" for key in settings.get(f"channel.{INPUT_FILES}") or ()]
     keys += [
-        f"{group}.{key}" for group in PLUGIN_GROUPS for key in settings.get(f"{group}.{INPUT_FILES}") or ()
+        key
+        for key in run.provenance.get("file_sha256") or ()
+        if key.startswith("channel.") and key not in keys
     ]
     paths = [str(settings[key]) for key in keys if settings.get(key)]
     if not paths or not (digest := run.provenance.get("input_sha256")):

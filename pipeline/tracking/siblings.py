@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..config.keys import INPUT_FILES, PLUGIN_GROUPS, TARGET, drop_settings, flatten
+from ..config.keys import INPUT_FILES, PLUGIN_GROUPS, TARGET, drop_settings, flatten, metric_options
 from ..store import StoredRun
 from .tags import ASIDE_ROLES
 
@@ -17,7 +17,7 @@ _COMPONENTS = ("precoder.name", "power", "n_groups", "channel.name")
 
 
 def settings_of(config: Mapping[str, Any]) -> dict[str, Any]:
-    return flatten({**drop_settings(config), "sweep": config.get("sweep", {})})
+    return flatten({**drop_settings(config), "sweep": config.get("sweep", {})}) | metric_options(config)
 
 
 def swept_keys(run: StoredRun) -> list[str]:

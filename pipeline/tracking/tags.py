@@ -14,3 +14,4 @@ DESCRIPTION = "mlflow.note.content"
 FINISHED = f"attributes.status = 'FINISHED' AND tags.`{RUN_KEY}` LIKE '%'"  # the search for adma's runs
 PEAK = "peak_"
 MEAN = "mean_"  # over the loads, by which a tuning at several of them goes
+METRICS = "adma.metrics"  # describes the added metrics, as JSON

@@ -2,12 +2,14 @@
 
 import hashlib
 import itertools
+import json
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..common.metrics import METRICS
+from ..common.metrics import METRICS, Metric, read_description
 from . import tags
 from .connection import READ_ONLY, Store, StoreError
 from .mlflow_private import ui
@@ -46,7 +48,7 @@ def save_views(store: Store) -> Page:
     swept = list(dict.fromkeys([*swept, *_differing(sweep)]))
     search, alike = _same_scenario(newest, runs, swept) if swept else ("", runs)
     tuned = newest.data.tags.get(tags.TUNED_METRIC, "")
-    metric = tuned if tuned in METRICS else "sum_rate"
+    metric = tuned if tuned in _metrics([newest]) else "sum_rate"
     score = (tags.MEAN if tags.MEAN + metric in newest.data.metrics else PEAK) + metric
 
     views = {"adma": (ALL_RUNS, _state("", runs, swept, f"{PEAK}sum_rate" if search else score))}
@@ -92,15 +94,26 @@ def _same_scenario(newest: "Run", runs: Sequence["Run"], swept: list[str]) -> tu
     return " AND ".join(clauses), runs
 
 
+def _metrics(runs: Sequence["Run"]) -> dict[str, Metric]:
+    """The standard metrics, and those that the runs add."""
+    metrics = dict(METRICS)
+    for run in runs:
+        with suppress(ValueError, TypeError):  # a tag can be edited, and a long one is cut off
+            added = map(read_description, json.loads(run.data.tags.get(tags.METRICS, "[]")))
+            metrics |= {metric.name: metric for metric in added}
+    return metrics
+
+
 def _state(search: str, runs: Sequence["Run"], swept: list[str], score: str) -> dict[str, Any]:
     """`score` is the logged metric that ranks the runs."""
-    metric = METRICS[score.partition("_")[2]]
+    metric = _metrics(runs).get(name := score.partition("_")[2]) or Metric(name, name)
     differing = _differing(runs)
     if GROUPER not in differing:
         swept = [key for key in swept if key != GROUPER]
     settings = list(dict.fromkeys([*swept, *differing]))[:MOST_SETTINGS]
+    added = [name for name in _metrics(runs) if name not in METRICS]
     logged = {key for run in runs for key in run.data.metrics}
-    metrics = dict.fromkeys([score, *(PEAK + name for name in (*SHOWN, "sum_rate_ci95"))])
+    metrics = dict.fromkeys([score, *(PEAK + name for name in (*SHOWN, *added, "sum_rate_ci95"))])
     columns = [("metrics", key, _width(key, 17 if key == score else 10)) for key in metrics if key in logged]
     columns[2:2] = [
         ("params", key, _width(key, *(len(r.data.params.get(key, "")) for r in runs))) for key in settings

@@ -6,7 +6,6 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,21 +33,18 @@ def own_options(function: Callable[..., Any]) -> dict[str, Any]:
     return {
         name: parameters[name].default
         for name, default in link_defaults("unless own").items()
-        if name in parameters.keys() - _bound(function)
+        if name in parameters.keys() - plugins.bound_keywords(function)
         and parameters[name].default is not inspect.Parameter.empty
         and not np.array_equal(parameters[name].default, default)
     }
-
-
-def _bound(function: Callable[..., Any]) -> dict[str, Any]:
-    return function.keywords if isinstance(function, partial) else {}
 
 
 @dataclass(frozen=True)
 class PlugIn(Grouper):
     """`function(h, n_groups, ...)`, given its options and whichever of the offered keywords it declares.
 
-    It returns labels, with -1 for a user left out, or a `Schedule`, or a schedule's (G, K) members.
+    It returns labels, with -1 for a user left out, or a `Schedule`, or a schedule's (G, K) members. A class
+    is built from the options, and its instance is the function.
     """
 
     is_balanced = False
@@ -56,10 +52,17 @@ class PlugIn(Grouper):
     function: Callable[..., Any]
     options: dict[str, Any]
 
+    def __post_init__(self) -> None:
+        if plugins.is_callable_class(self.function):
+            object.__setattr__(self, "function", self.function(**self.options))
+            object.__setattr__(self, "options", {})
+
     def plan(self, problem: Problem) -> Plan:
         name, signature = plugins.name_of(self.function), inspect.signature(self.function)
         arguments = problem.h.copy(), problem.n_groups
         keywords = self._keywords(problem, signature.parameters) | self.options
+        side = plugins.side_keywords(self.function, problem.side_information, keywords, f"method {name!r}", 2)
+        keywords |= {key: x.copy() if isinstance(x, np.ndarray) else x for key, x in side.items()}
         try:
             signature.bind(*arguments, **keywords)
         except TypeError as error:
@@ -102,7 +105,9 @@ class PlugIn(Grouper):
         later = {name: link[name] for name in optional if link[name] != optional[name] or name in required}
         if "band" in required or ("band" in parameters and problem.band is not None):
             later["band"] = (problem.h[None] if problem.band is None else problem.band).copy()
-        later = {name: value for name, value in later.items() if name not in _bound(self.function)}
+        later = {
+            name: value for name, value in later.items() if name not in plugins.bound_keywords(self.function)
+        }
         return plugins.declared(self.function, offered | later)
 
 

@@ -1,6 +1,7 @@
 """A user's own function as a precoder."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .base import Budget, Precoder
 
 class PlugIn(Precoder):
     def __init__(self, function: Callable[..., np.ndarray]) -> None:
-        self.function = function
+        self.function: Any = function() if plugins.is_callable_class(function) else function
 
     def beams(self, h: np.ndarray, budget: Budget) -> np.ndarray:
         beams = np.asarray(self.function(h.copy(), **plugins.declared(self.function, {"snr": budget.snr})))
