@@ -59,7 +59,7 @@ METRICS = {
 OPTIONAL_METRICS = {
     metric.name: metric
     for metric in (
-        Metric("capacity", "Sum capacity", RATE, better=None, decimals=1),
+        Metric("capacity", "Sum capacity", RATE, decimals=1),
         Metric("outage", "Outage probability", better="lower", decimals=None),
         Metric("ber", "Bit error rate", better="lower", decimals=None, log=True),
     )

@@ -129,7 +129,7 @@ def test_a_metrics_options_come_from_presets_sweeps_and_variant_files():
         ("metrics=[ee] metric.ee.circuit=1", "Did you mean 'metric.ee.circuit_w'"),
         ("metrics=[ee] metric.ee.better=big", "metric.ee.better must be"),
         ("metrics=[jain] metric.jain._target_=energy.efficiency", "already have a column named jain"),
-        ("grouper._target_=argparse.Namespace grouper=mine", "has no __call__"),
+        ("grouper._target_=sklearn.cluster.KMeans grouper=mine", "KMeans has no __call__"),
     ],
 )
 def test_mistakes_are_refused_before_any_work(overrides, expected):
@@ -202,6 +202,7 @@ def test_a_grouper_that_keeps_state_is_warned_of(shift, is_warned, capsys, recwa
     assert ("keeps state between drops" in said) == is_warned
 
 
+@pytest.mark.filterwarnings("ignore:Some users have no coverage")
 def test_side_information_reaches_groupers_and_metrics_by_name():
     write(
         "mine.py",
