@@ -4,8 +4,8 @@ import logging
 import os
 import pickle
 import sys
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from itertools import filterfalse
 from pathlib import Path
@@ -17,8 +17,10 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
+from adma.errors import InputError
+
 from ..common.atomic import write_atomically
-from ..common.failures import JobError, describe_exception, explain_failure
+from ..common.failures import JobError, explain_failure
 from ..common.lifetime import exit_with, stop_if_signalled
 from ..config import Job
 from ..config.compose import ComposedJob
@@ -27,6 +29,7 @@ from ..config.hydra_private import Callbacks
 from ..config.hydra_settings import changed_folder_settings
 from ..config.overrides import is_hydra_key
 from ..store import StoredRun, open_run
+from . import slurm
 from .fingerprint import fingerprint
 from .progress import notify
 from .runner import Runner, run_job
@@ -43,15 +46,16 @@ class _LaunchedJobs:
 
     file: Path
     sweep_id: str
+    uses_submitit: bool
     local_driver_pid: int | None
 
-    def __call__(self, _: Any) -> tuple[str | None, str | None]:
-        """The run's folder, or why there is none."""
+    def __call__(self, _: Any) -> slurm.Answer:
         if self.local_driver_pid is not None:
             exit_with(self.local_driver_pid)
         try:
             job, origin = pickle.loads(self.file.read_bytes())[HydraConfig.get().job.num]
-            return str(run_job(job, origin, self.sweep_id).folder), None
+            with slurm.stopping_when_warned() if self.uses_submitit else nullcontext():
+                return str(run_job(job, origin, self.sweep_id).folder), None
         except Exception as error:
             return None, explain_failure(error)
 
@@ -68,7 +72,7 @@ def run_through_hydra(
         on_start = context.callbacks.on_multirun_start if is_multirun else context.callbacks.on_run_start
         on_start(config=master, config_name=configs.primary)
     if first.uses_launcher:
-        yield from _launch(jobs, master, context, runner.command.sweep_id)
+        yield from _launch_unfinished(jobs, master, context, runner.command.sweep_id)
     else:
         for number, (source, job) in enumerate(jobs):
             outcome, job_return = _run_here(source, job, number, context, runner, len(jobs) - number - 1)
@@ -140,23 +144,41 @@ def _borrowed_root_logger() -> Iterator[bool]:
             handler.close()
 
 
+def _launch_unfinished(
+    jobs: Sequence[tuple[ComposedJob, Job]], master: DictConfig, context: HydraContext, sweep_id: str
+) -> Iterator[Outcome]:
+    """A job whose run is already stored takes no place in the queue."""
+    stored = [_on_disk(job) for _, job in jobs]
+    unfinished = [pair for pair, run in zip(jobs, stored, strict=True) if run is None]
+    if n_stored := len(jobs) - len(unfinished):
+        notify(f"{n_stored:,} of {len(jobs):,} jobs are already finished, and are not launched again")
+    launched = _launch(unfinished, master, context, sweep_id)
+    for run in stored:
+        yield run or next(launched)
+
+
 def _launch(
     jobs: Sequence[tuple[ComposedJob, Job]], master: DictConfig, context: HydraContext, sweep_id: str
 ) -> Iterator[Outcome]:
     """An array at a time. The jobs only write to disk, which spares MLflow a thousand writers at once."""
-    first, configs = jobs[0][0], jobs[0][0].composer.configs
+    configs = jobs[0][0].composer.configs
     with configs.initialized():
-        folder = Path(master.hydra.sweep.dir)
+        folder, settings = Path(master.hydra.sweep.dir), master.hydra.launcher
+        is_local, is_slurm = (
+            settings["_target_"].endswith(f"submitit_launcher.{kind}Launcher") for kind in ("Local", "Slurm")
+        )
+        slurm_folder = settings.submitit_folder if is_slurm else None
         overrides = [configs.for_hydra(filterfalse(is_hydra_key, each.overrides)) for each, _ in jobs]
     folder.mkdir(parents=True, exist_ok=True)
-    is_local = first.origin.choices["hydra/launcher"] == "submitit_local"
     file = folder.absolute() / f"jobs-{sweep_id}.pickle"
     write_atomically(file, pickle.dumps([(job, source.origin) for source, job in jobs]))
-    task = _LaunchedJobs(file, sweep_id, os.getpid() if is_local else None)
+    task = _LaunchedJobs(file, sweep_id, is_local or is_slurm, os.getpid() if is_local else None)
     in_arrays = f", {LARGEST_ARRAY:,} at a time" if len(jobs) > LARGEST_ARRAY else ""
     notify(f"launching {len(jobs):,} jobs{in_arrays}; their logs are in {folder}")
     for start in range(0, len(jobs), LARGEST_ARRAY):
         array = [job for _, job in jobs[start : start + LARGEST_ARRAY]]
+        earlier_ids = slurm.submitted_ids(slurm_folder) if slurm_folder else set()
+        answers: Iterable[slurm.Answer]
         try:
             with configs.initialized():
                 launcher = Plugins.instance().instantiate_launcher(context, task, master)
@@ -164,12 +186,16 @@ def _launch(
             answers = [result.return_value for result in results]
         except Exception as error:  # submitit raises at the first killed job, and tells nothing of the rest
             stop_if_signalled()
-            if is_local:
-                _wait_for_local_jobs()
-            cause = describe_exception(error).strip().splitlines()[0]
-            yield from (_on_disk(job) or JobError(f"not finished: {cause} See {folder}.") for job in array)
-        else:
-            yield from (open_run(run) if run else JobError(failure) for run, failure in answers)
+            if slurm_folder and len(job_ids := slurm.submitted_ids(slurm_folder) - earlier_ids) == len(array):
+                notify("a Slurm job ended early; waiting for the others")
+                answers = slurm.wait_for_array(slurm_folder, job_ids)
+            else:
+                if is_local:
+                    _wait_for_local_jobs()
+                failure = JobError(f"not finished: {slurm.first_line(error)} See {folder}.")
+                yield from (_on_disk(job) or failure for job in array)
+                continue
+        yield from (open_run(run) if run else JobError(failure) for run, failure in answers)
 
 
 def _wait_for_local_jobs() -> None:
@@ -182,5 +208,7 @@ def _wait_for_local_jobs() -> None:
 
 
 def _on_disk(job: Job) -> StoredRun | None:
-    folder = run_folder(job, fingerprint(job))
-    return open_run(folder) if folder.exists() and not job.force else None
+    """The job's finished run. A job whose run is damaged, or whose input is unreadable, says so itself."""
+    with suppress(InputError, OSError):
+        return None if job.force else open_run(run_folder(job, fingerprint(job)))
+    return None
