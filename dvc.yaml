@@ -98,6 +98,7 @@ stages:
     outs:
       - outputs/paper/report.html
 
+# List no image here: where its folder is not in DVC's cache, `dvc exp run --temp` then loses its experiment.
 plots:
   - Sum-rate under ZF with 4 groups:
       x: n_users
@@ -105,6 +106,3 @@ plots:
         outputs/paper/tables/groupers.csv: [aseg, random, sus, greedy, sega, refine, bound]
       x_label: Users, K
       y_label: Sum-rate (bit/s/Hz)
-  - outputs/paper/figures/all_groupers.png
-  - outputs/paper/figures/fig6_group_counts.png
-  - outputs/paper/figures/fig9_time.png

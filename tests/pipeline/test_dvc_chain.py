@@ -138,6 +138,24 @@ def test_the_chain_makes_the_paper_shares_it_and_reruns_only_what_changed(projec
 
 
 @pytest.mark.slow
+def test_an_experiment_in_a_fresh_clone_is_saved(project):
+    """The clone's dvc.lock names results that its cache lacks."""
+    shutil.copy(PROJECT / "dvc.lock", project)
+    commit(project)
+    option = ("-S", "conf/grouper/sus.yaml:alpha=0.05")
+    command(project, "dvc", "exp", "run", "--temp", "--name", "narrow", *option, "simulate@sus")
+    assert "narrow" in command(project, "dvc", "exp", "list")
+    assert "alpha: 0.05" in command(
+        project, "git", "show", f"{experiment_commit(project)}:conf/grouper/sus.yaml"
+    )
+    assert [run.data.params["grouper.alpha"] for run in logged_runs(project / "outputs")] == ["0.05"]
+
+
+def experiment_commit(project):
+    return command(project, "dvc", "exp", "list", "--sha-only").split()[-1]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["--temp", "--queue"])
 def test_an_experiment_runs_the_settings_and_code_that_dvc_records(project, way):
     # `dvc exp apply` wants the results of every stage.
