@@ -24,6 +24,7 @@ VERBS = {
     "sync": "log the finished runs that the MLflow store lacks",
     "rerun": "repeat a logged run and say whether it matches",
     "group": "group the users of one file",
+    "init": "make a small working study of your own, chained by DVC",
 }
 
 HELP = """\
