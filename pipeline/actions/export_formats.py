@@ -58,6 +58,11 @@ def matlab_names(names: Iterable[str], room: int = 0) -> list[str]:
     return valid
 
 
+def mat_type(dtype: np.dtype) -> np.dtype:
+    """MATLAB computes with doubles, and rounds the results of its integer types."""
+    return np.dtype({"b": bool, "c": complex}.get(dtype.kind, float))
+
+
 def finish_file(arrays: h5py.File, tables: Tables, version: str, suffix: str) -> Path:
     """The whole file in the format of `suffix`, in the folder of `arrays`."""
     if suffix in HDF5_SUFFIXES:

@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -20,12 +21,13 @@ from adma.errors import AdmaWarning, InputError
 from adma.link.service import noise_dbm_for
 
 from . import export_formats
-from .replay import Replay, replay
+from .replay import Replay, replay_drops
 from .results import Results
 
 Shape = tuple[int, ...]
 Values = dict[str, np.ndarray | None]
 _PER_SLOT = ("members", "shares")
+_LONGEST_NAME_ENDING = len("_k100000_n100000_s10000")
 _OTHER_NAMES = ("drops", "summary", export_formats.VERSION_VARIABLE)
 
 
@@ -63,7 +65,7 @@ def export(results: Results, target: Path, **replay_options: Any) -> dict[str, S
     def values_of(table: pd.DataFrame) -> Iterator[Values]:
         run, drops = runs[table["run_folder"].iloc[0]], zip(table["n_users"], table["drop"], strict=True)
         try:
-            yield from (_values(replay(run, *drop, **replay_options)) for drop in drops)
+            yield from map(_values, replay_drops(run, drops, **replay_options))
         except InputError as error:
             mend = (
                 " To leave that run out, choose the others with --where or --last." if len(runs) > 1 else ""
@@ -115,8 +117,22 @@ def _values(again: Replay) -> Values:
         "angles": again.angles,
         "h_estimate": again.h_estimate,
         "angles_estimate": again.angles_estimate,
+        "positions": again.drop and again.drop.positions,
     }
-    return {name: None if value is None else np.asarray(value) for name, value in values.items()}
+    side_info = again.drop.side_info if again.drop else {}
+    names = export_formats.matlab_names([*values, *_OTHER_NAMES, *side_info], room=_LONGEST_NAME_ENDING)
+    values |= zip(names[len(values) + len(_OTHER_NAMES) :], side_info.values(), strict=True)
+    return {name: _as_numbers(name, value) for name, value in values.items()}
+
+
+def _as_numbers(name: str, value: Any) -> np.ndarray | None:
+    if value is None:
+        return None
+    with suppress(ValueError, TypeError):  # such as lists of unequal length
+        if (array := np.asarray(value)).dtype.kind in "biufc" and array.size:
+            return array
+    _left_out(name, "it is not an array of numbers")
+    return None
 
 
 def _write_row(arrays: Mapping[str, h5py.Dataset], row: int, values: Values) -> list[str]:
@@ -163,12 +179,14 @@ def _name_ending(shape: Shape, shapes: list[Shape]) -> str:
 
 
 def _check_size(stacks: Mapping[str, _Stack], target: Path) -> None:
+    suffix = target.suffix.lower()
     sizes = {
-        name + ending: math.prod(shape) * dtype.itemsize
+        name + ending: math.prod(shape)
+        * (export_formats.mat_type(dtype) if suffix == ".mat" else dtype).itemsize
         for ending, stack in stacks.items()
         for name, shape, dtype in stack.layout()
     }
-    suffix, largest = target.suffix.lower(), max(sizes, key=sizes.__getitem__)
+    largest = max(sizes, key=sizes.__getitem__)
     if suffix == ".mat" and sizes[largest] > export_formats.LARGEST_MAT_VARIABLE_BYTES:
         raise InputError(
             f"{largest} would take {sizes[largest] / 2**30:.1f} GiB, and a .mat variable holds 2 GiB. "

@@ -12,7 +12,7 @@ import pytest
 import yaml
 from adma_pipeline.config.compose import compose_jobs
 from adma_pipeline.paper.docs import refresh_docs
-from adma_pipeline.simulate.fingerprint import code_sha256
+from adma_pipeline.simulate.fingerprint import fingerprint
 from adma_pipeline.store import find_runs
 
 from tests.pipeline.running import logged_runs, make_job
@@ -187,7 +187,7 @@ def test_an_experiment_runs_the_settings_and_code_that_dvc_records(project, way)
     }
     (run,) = find_runs(project / "outputs")
     assert (run.settings["grouper.alpha"], set(run.drops()["n_groups"])) == (0.05, {2})
-    assert run.provenance["code_sha256"] != code_sha256(make_job("grouper=sus"))
+    assert run.provenance["code_sha256"] != fingerprint(make_job("grouper=sus")).code_sha256
     assert "outputs" not in run.provenance["command"]
 
     (project / "outputs/mlflow.db").unlink()

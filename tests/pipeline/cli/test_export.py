@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 from adma_pipeline.actions import export_formats
 from adma_pipeline.cli import main
+from adma_pipeline.config import plugin_config
 from scipy.io import loadmat
 
 import adma
+from adma.errors import AdmaWarning
 from tests.pipeline.running import simulate, write
 
 RAYLEIGH = ("channel=rayleigh", "channel.n_antennas=6", "sweep.n_users=8")
@@ -89,13 +91,32 @@ def test_a_band_with_a_choice_of_groups_and_a_schedule_that_is_no_grouping():
     assert "labels" not in found
 
 
+def test_side_information_is_exported_where_it_fits_an_array():
+    write("channel/town.yaml", "_target_: town.town\n")
+    write(
+        "town.py",
+        """import adma
+def town(n_users, rng):
+    h = rng.normal(size=(n_users, 8)).view(complex)
+    told = {"is_indoor": h[:, 0].real > 0, "rates": 7, "city": "Ulm", "paths": [0] * rng.integers(1, 999)}
+    return adma.Drop(h, positions=h[:, :2].imag, side_info=told)
+""",
+    )
+    simulate("-cd", ".", "channel=town", "snr_db=10", "sweep.n_users=8", "grouper=random")
+    with pytest.warns(AdmaWarning) as warned:
+        found = export("set.mat")
+    assert {str(warning.message).split()[0] for warning in warned} == {"city", "paths"}
+    assert np.array_equal(found["positions"], found["h"][..., :2].imag)
+    assert np.array_equal(found["is_indoor"], found["h"][..., 0].real > 0)
+    assert (found["rates"].shape, found["rates_2"].tolist()) == ((3, 8), [7, 7, 7])
+    assert not {"city", "paths"} & found.keys()
+
+
 def test_a_plugin_needs_trust_and_a_drop_that_does_not_repeat_leaves_the_old_file(capsys):
     write("grouper/mine.yaml", "_target_: dealer.deal\n")
     write("dealer.py", DEAL.format("np.arange(len(h))"))
     run = simulate(*RAYLEIGH, "-cd", ".", "grouper=mine")
     assert export("set.h5")["labels"][0].tolist() == [0, 1, 2, 3] * 2
-
-    from adma_pipeline.config import plugin_config
 
     plugin_config._checked_here.clear()  # as in a new process
     write("dealer.py", "open('outputs/imported', 'w').close()\n" + DEAL.format("np.arange(len(h))"))
