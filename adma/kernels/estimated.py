@@ -10,6 +10,7 @@ from .compiler import inner, kernel
 from .gram import abs2, gather_adjoint, inverse_from, invert_cholesky, multiply, upper_square
 from .sinr import (
     EQUAL,
+    FULL,
     MOST_CONDITION,
     MOST_MAGNIFICATION,
     MRT,
@@ -66,6 +67,19 @@ def _received(
         out[i] = weights[i] * abs2(gains, i, i) / (leak(gains, weights, i) + 1)
 
 
+@inner
+def _combined(gains: np.ndarray, energy: np.ndarray, snr: float, out: np.ndarray) -> None:
+    """The uplink: column k of `gains` is what combiner k takes from each member."""
+    size = len(out)
+    for k in range(size):
+        out[k] = energy[k] / snr
+    for i in range(size):
+        for k in range(size):
+            out[k] += 0.0 if k == i else abs2(gains, i, k)
+    for k in range(size):
+        out[k] = abs2(gains, k, k) / out[k]
+
+
 @kernel
 def estimated_groups_sinr(
     h: np.ndarray,
@@ -104,5 +118,8 @@ def estimated_groups_sinr(
                 continue
             gains = true.rows
             multiply(true.matrix, work.matrix, size, size, size, gains)
-        _received(gains, energy, rule, work.numbers[0, :size], out[ends[g] : ends[g + 1]])
+        if rule.power == FULL:
+            _combined(gains, energy, rule.snr, out[ends[g] : ends[g + 1]])
+        else:
+            _received(gains, energy, rule, work.numbers[0, :size], out[ends[g] : ends[g + 1]])
         solved[g] = True

@@ -10,7 +10,7 @@ from .gram import abs2, gather_adjoint, inverse_diagonal, inverse_from, invert_c
 from .tiles import planar_zeros
 
 MRT, ZF, MMSE = range(3)
-JOINT, EQUAL, WATERFILLING = range(3)
+JOINT, EQUAL, WATERFILLING, FULL = range(4)  # FULL is the uplink, where every member sends with all of p
 
 # Working from J loses a relative eps · Σ J_ii A_ii. Past this, the caller must factorise h itself.
 MOST_CONDITION = 1e8
@@ -72,6 +72,9 @@ def zf_sinr(cost: np.ndarray, power: int, snr: float, out: np.ndarray) -> None:
     elif power == EQUAL:
         for i in range(size):
             out[i] = snr / (size * cost[i])
+    elif power == FULL:
+        for i in range(size):
+            out[i] = snr / cost[i]
     else:
         _water_fill(cost, -math.inf, snr, out)
 
@@ -112,6 +115,12 @@ def leak(matrix: np.ndarray, weights: np.ndarray, i: int) -> float:
 @inner
 def mrt_sinr(gram: np.ndarray, power: int, snr: float, weights: np.ndarray, out: np.ndarray) -> None:
     """The beams `√w_j h_jᴴ` give `h P = J √w`. `weights` is scratch."""
+    if power == FULL:  # the combiner `h_iᴴ` lets in the noise `J_ii σ²`
+        for i in range(len(out)):
+            weights[i] = 1.0
+        for i in range(len(out)):
+            out[i] = gram[i, 0, i] * gram[i, 0, i] / (leak(gram, weights, i) + gram[i, 0, i] / snr)
+        return
     sent = 0.0
     for i in range(len(out)):
         weights[i] = 1.0 if power == JOINT else 1 / gram[i, 0, i]
@@ -126,9 +135,17 @@ def mmse_sinr(
 ) -> float:
     """With `A = (J + αI)⁻¹`, the beams `hᴴ A` give `h P = I - αA` and have energies `diag(A - αA²)`.
 
-    Returns the factor by which that difference magnifies rounding. `weights` is scratch.
+    In the uplink α is σ²/p, and `1 + SINR_i = 1 / (α A_ii)`.
+
+    Returns the factor by which these differences magnify rounding. `weights` is scratch.
     """
     size = len(out)
+    if power == FULL:
+        least_gain = 1.0
+        for i in range(size):
+            gain = max(1 - alpha * inverse[i, 0, i], 1e-16)
+            out[i], least_gain = gain / (alpha * inverse[i, 0, i]), min(least_gain, gain)
+        return 1 / least_gain
     for i in range(size):
         weights[i] = 1.0
     for i in range(size):

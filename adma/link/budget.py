@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Budget:
-    snr: float  # the linear ratio p/σ²
+    snr: float  # the linear ratio p/σ², where p is the base station's power, or in the uplink each user's
     tx_power_w: float
     max_rate: float  # in bit/s/Hz, and infinite without a cap
     power: str  # the rule that divides the power among the beams
+    is_uplink: bool
 
     @property
     def max_sinr(self) -> float:

@@ -3,6 +3,8 @@
 By duality it is the maximum of the concave `f(x) = ln det(I + Σ x_k h_kᴴ h_k)` over shares x of the power,
 with h scaled so that p/σ² = 1. With `G = h (I + Σ x_k h_kᴴ h_k)⁻¹ hᴴ`, the gradient is the diagonal of G and
 the Hessian is `-|G|²`. Concavity certifies any x: the maximum is at most `f(x) + max_k G_kk - Σ x_k G_kk`.
+
+In the uplink each user has a budget of its own and f rises with every share, so the capacity is f(1, ..., 1).
 """
 
 import math
@@ -20,7 +22,7 @@ from ..core.memory import check_memory
 from ..core.schedule import Schedule
 from ..core.threads import one_thread
 from ..errors import AdmaWarning, check_number
-from .bound import band_bound, subcarrier_bound
+from .bound import band_bound, loudest, subcarrier_bound
 from .power import sinr_from_costs
 from .service import Link, Service, shows_link
 
@@ -36,7 +38,9 @@ def capacity(h: ArrayLike, *, relative_gap: float = RELATIVE_GAP, **keywords: An
     """The sum capacity `max log2 det(I + Σ p_k h_kᴴ h_k / σ²)` over `Σ p_k = p`, in bit/s/Hz.
 
     It bounds the sum-rate of every schedule, precoder and power rule. The value is certified: never below
-    the capacity, and above it by `relative_gap` of it at most.
+    the capacity, and above it by `relative_gap` of it at most. In the uplink there is no maximum to find:
+    each `p_k` is p, or what `power_range_db` leaves of it. With `nmse_db` those powers come from an unknown
+    estimate, so the bound takes p.
 
     `h` is (K, N), or a band, (S, K, N), which gets the mean over its subcarriers, each at the same p/σ².
     With `max_rate`, it is lowered to what linear beams can carry under that cap, `upper_bound(h, 1)`.
@@ -58,12 +62,21 @@ def schedule_bound(h: ArrayLike, plan: Schedule, **keywords: Any) -> float:
 def _band_capacity(band: Band, service: Service, relative_gap: float) -> float:
     _, n_users, n_antennas = band.h.shape
     check_memory(5 * n_users * n_antennas, f"The capacity of {n_users:,} users", "Use fewer users.")
-    total = 0.0
+    band, total = loudest(band, service), 0.0
     with one_thread():
         for h, energy in zip(band.h, band.energies, strict=True):
             if ceiling := subcarrier_bound(energy, n_antennas, 1, service) * math.log(2):
-                total += _maximise(h[energy > 0] * math.sqrt(service.snr), ceiling, relative_gap)
+                h = h[energy > 0] * math.sqrt(service.snr)
+                total += (
+                    min(_log_det(h), ceiling) if service.is_uplink else _maximise(h, ceiling, relative_gap)
+                )
     return total / len(band.h) / math.log(2)
+
+
+def _log_det(h: np.ndarray) -> float:
+    """`ln det(I + hᴴ h)`, rounded up so that no rate passes it by rounding."""
+    values = scipy.linalg.svd(h, compute_uv=False, check_finite=False, lapack_driver="gesvd")
+    return float(np.log1p(values**2).sum()) * (1 + 1e-10)
 
 
 class _Point(NamedTuple):

@@ -141,6 +141,7 @@ def evaluate(
 
     A rate is the sum of `S_g log2(1 + SINR)` over the user's slots, and in a band the mean over subcarriers.
     `SINR_k = p |h_k P_k|² / (p Σ_{i≠k} |h_k P_i|² + σ²)` within a group, whose precoder has `‖P‖_F = 1`.
+    In the uplink it is `p_k |h_k v_k|² / (Σ_{i≠k} p_i |h_i v_k|² + σ²)`, behind the unit-norm combiner `v_k`.
     Users of a singular ZF group, users without coverage and users labelled -1 get 0.
 
     Args:
@@ -148,7 +149,7 @@ def evaluate(
         labels: (K,) groups, counted from 0; or a `Schedule`, which has its own shares.
         time_shares: (G,) the shares S_g, 1/G each unless given.
         n_groups: G, needed only where a group is empty.
-        h_estimate: what the base station knows, if not `h`, in its shape. Precoders come from it.
+        h_estimate: what the base station knows, if not `h`, in its shape. Beams and powers come from it.
     """
     link, band = Link(precoder, **keywords), as_band(h)
     plan, shares = _as_plan(labels, band.h.shape[1], time_shares, n_groups)
@@ -168,7 +169,9 @@ def evaluate(
     if link.max_group_size is not None:
         _check_sizes(slots[energy[users] > 0], link.max_group_size)
         must_choose = bool(len(shares) * link.max_group_size < np.count_nonzero(energy))
-    served = _serve_band(band, slots, users, shares, link.over(energy, band.h.shape[2]), known)
+    service = link.over(energy, band.h.shape[2])
+    band, known = service.arriving(band, known), None if known is None else service.arriving(known)
+    served = _serve_band(band, slots, users, shares, service, known)
     n_singular, seats = int(np.count_nonzero(served.singular)), Seats(slots, users, served.sinr)
     return Evaluation(served.rates, served.group_rates, energy > 0, n_singular, must_choose, seats)
 

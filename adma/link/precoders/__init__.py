@@ -1,6 +1,7 @@
 """The precoders, a file each. `PRECODERS` names them."""
 
 from .base import Precoder
+from .hybrid import Hybrid, HybridDft
 from .mmse import Mmse, PrintedMmse
 from .mrt import Mrt
 from .wmmse import Wmmse
@@ -12,4 +13,6 @@ PRECODERS: dict[str, Precoder] = {
     "mmse": Mmse(),
     "mmse_printed": PrintedMmse(),
     "wmmse": Wmmse(),
+    "hybrid": Hybrid(),
+    "hybrid_dft": HybridDft(),
 }

@@ -1,4 +1,7 @@
-"""Regularised zero forcing: the beams `hᴴ (h hᴴ + α I)⁻¹`, with α = M σ²/p for M users."""
+"""Regularised zero forcing: the beams `hᴴ (h hᴴ + α I)⁻¹`, with α = M σ²/p for M users.
+
+With α = σ²/p they are the uplink's linear MMSE receiver.
+"""
 
 import numpy as np
 import scipy.linalg
@@ -10,7 +13,7 @@ from .base import Budget, Precoder
 
 
 class Mmse(Precoder):
-    is_exact = True
+    is_exact = follows_powers = True
 
     def beams(self, h: np.ndarray, budget: Budget) -> np.ndarray:
         return regularised_beams(h, self.regularizer(len(h), budget))
@@ -18,6 +21,8 @@ class Mmse(Precoder):
 
 class PrintedMmse(Mmse):
     """With the α that the paper prints: σ², in watts."""
+
+    is_combiner = False
 
     def regularizer(self, n_members: int, budget: Budget) -> float:
         return budget.tx_power_w / budget.snr

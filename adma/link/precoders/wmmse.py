@@ -18,11 +18,12 @@ class Wmmse(Precoder):
     """A local optimum of the sum-rate: the best from MMSE, from MMSE with water-filling, and from MRT."""
 
     powers = ("joint",)
+    is_combiner = False
     surrogate = ("mmse", "equal")
 
     def beams(self, h: np.ndarray, budget: Budget) -> np.ndarray:
         def sum_rate(beams: np.ndarray) -> float:
-            sinr = received_sinr(h, scaled(beams, budget), budget.snr)
+            sinr = received_sinr(h, scaled(beams, h, budget), budget.snr)
             return float(np.log1p(np.minimum(sinr, budget.max_sinr)).sum())
 
         ridges, amplitudes = _iterate(h * math.sqrt(budget.snr), budget.max_sinr)

@@ -22,7 +22,10 @@ class Zf(Precoder):
             return super().sinr(h, estimate, budget)
         if (factors := _factors(h)) is None:
             return None
-        return sinr_from_costs(abs2(factors[2]).sum(axis=1), budget.power, budget.snr, budget.max_sinr)
+        costs = abs2(factors[2]).sum(axis=1)
+        if budget.is_uplink:  # under max-min the costliest member sends at full power, and the rest match it
+            return budget.snr / (np.full(len(h), costs.max()) if budget.power == "maxmin" else costs)
+        return sinr_from_costs(costs, budget.power, budget.snr, budget.max_sinr)
 
 
 def _factors(h: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
