@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .channels.saleh_valenzuela import draw_drop
+from .channels.drawing import draw_drop
 from .grouping import METHOD, make_grouper, schedule, take_link
 from .link.capacity import capacity
 from .link.rates import evaluate
@@ -36,5 +36,6 @@ def warm_up(
             elif option.name in ("effort", "elites", "generations"):
                 options[option.name] = 1
         schedule(h, 2, method, **link, **options)
+    link["max_group_size"] = None  # the groups below may be larger
     evaluate(h, np.arange(6) % 2, h_estimate=None if link["nmse_db"] is None else h, **link)
     capacity(h)

@@ -54,9 +54,14 @@ def schedule_bound(h: ArrayLike, plan: Schedule, **keywords: Any) -> float:
     """The bound that holds for `plan`: `upper_bound` for a grouping with equal shares, else `capacity`."""
     link, band = Link(**keywords), as_band(h)
     service = link.over(band.energy, band.h.shape[2])
-    if plan.members.sum(axis=0).max() <= 1 and plan.shares.max() - plan.shares.min() < 1e-14:
+    if is_even_grouping(plan):
         return band_bound(band, plan.n_groups, service)
     return _band_capacity(band, service, RELATIVE_GAP)
+
+
+def is_even_grouping(plan: Schedule) -> bool:
+    """Whether nobody is in two slots and all slots have the same share, so that `upper_bound` holds."""
+    return bool(plan.members.sum(axis=0).max() <= 1 and plan.shares.max() - plan.shares.min() < 1e-14)
 
 
 def _band_capacity(band: Band, service: Service, relative_gap: float) -> float:

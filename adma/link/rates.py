@@ -26,14 +26,17 @@ class Seats(NamedTuple):
 
     slots: np.ndarray
     users: np.ndarray
-    sinr: np.ndarray
+    sinr: np.ndarray  # a row for each subcarrier
+
+
+_NO_SEATS = Seats(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((1, 0)))
 
 
 class _Served(NamedTuple):
     rates: np.ndarray
     group_rates: np.ndarray
     singular: np.ndarray
-    sinr: np.ndarray  # of each seat
+    sinr: np.ndarray  # of each seat; from `_serve_band`, a row of them for each subcarrier
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,7 @@ class Evaluation:
     covered: np.ndarray
     n_singular: int
     must_choose: bool = False
-    _seats: Seats | None = field(default=None, repr=False)
+    _seats: Seats = field(default=_NO_SEATS, repr=False)
 
     @functools.cached_property
     def sinr(self) -> np.ndarray:
@@ -63,8 +66,14 @@ class Evaluation:
         mean of that over the subcarriers.
         """
         sinr = np.zeros((self.n_groups, len(self.rates)))
-        if self._seats is not None:
-            sinr[self._seats.slots, self._seats.users] = self._seats.sinr
+        sinr[self._seats.slots, self._seats.users] = effective_sinr(self._seats.sinr)
+        return sinr
+
+    @functools.cached_property
+    def subcarrier_sinr(self) -> np.ndarray:
+        """(S, G, K) the SINRs on each subcarrier. S is 1 where `h` is a matrix."""
+        sinr = np.zeros((len(self._seats.sinr), self.n_groups, len(self.rates)))
+        sinr[:, self._seats.slots, self._seats.users] = self._seats.sinr
         return sinr
 
     @property
@@ -116,7 +125,7 @@ class Evaluation:
         Where `max_group_size` forces a choice, only the chosen users count.
         """
         rates = self._judged_rates
-        if self.must_choose and self._seats is not None:
+        if self.must_choose:
             chosen = np.unique(self._seats.users)
             rates = self.rates[chosen[self.covered[chosen]]]
         return np.count_nonzero(rates < 0.1 * rates.mean()) / len(rates) if rates.any() else 1.0
@@ -246,9 +255,14 @@ def _serve_band(
         )
         served.append(parts)
     if len(served) == 1:
-        return _Served._make([*served[0], sinr[0]])
+        return _Served._make([*served[0], sinr])
     means = [np.mean(part, axis=0) for part in zip(*served, strict=True)]
-    return _Served._make([*means, np.expm1(np.log1p(sinr).mean(axis=0))])
+    return _Served._make([*means, sinr])
+
+
+def effective_sinr(sinr: np.ndarray) -> np.ndarray:
+    """From a row for each subcarrier, the SINRs whose `log2(1 + SINR)` is the mean of the rows'."""
+    return sinr[0] if len(sinr) == 1 else np.expm1(np.log1p(sinr).mean(axis=0))
 
 
 def _seats(plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,65 +1,114 @@
-"""The rates of one slot of a track, for arguments that are already checked."""
+"""The SINRs of one slot of a track, for arguments that are already checked."""
 
+import functools
 import math
 
 import numpy as np
 
 from ..core.magnitudes import abs2
 from ..core.threads import one_thread
-from ..kernels.sinr import ZF
+from ..kernels.estimated import estimated_groups_sinr
+from ..kernels.sinr import ZF, Workspace, groups_sinr, workspace
 from .power import unit_norm
 from .precoders.base import combined_sinr
-from .rates import sinr_by_group
+from .rates import effective_sinr, sinr_by_group
 from .service import Service
 
 
-def slot_rates(h: np.ndarray, known: np.ndarray | None, users: np.ndarray, service: Service) -> np.ndarray:
-    """The rate of each of `users` in bit/s/Hz, when they share a slot.
+def slot_sinr(
+    h: np.ndarray,
+    known: np.ndarray | None,
+    users: np.ndarray,
+    service: Service,
+    pilots: np.ndarray | None = None,
+) -> np.ndarray:
+    """The SINR of each of `users` when they share a slot. A band gives the effective SINR.
 
     Args:
         h: the cell's true channel, (K, N) or (S, K, N), as contiguous complex128.
-        known: what the base station knows of it, or None if that is exact. The downlink's beams and powers
-            come from it. So do the uplink's powers, but its combiners come from `h`.
+        known: what the base station knew of it before the slot, or None if that is exact. All powers and the
+            downlink's beams come from it.
+        pilots: the estimate of this slot from which the uplink's combiners come, or None if that is exact.
     """
-    rates = np.log1p(_subcarriers_sinr(h, known, users, service)) / math.log(2)
-    return np.minimum(rates, service.max_rate).mean(axis=0)
+    if service.precoder.form == ZF and service.power != "waterfilling":
+        service = service.uncapped  # ZF's formula would cap the SINR itself
+    return effective_sinr(_subcarrier_sinr(h, known, users, service, pilots))
 
 
-def slot_sinr(h: np.ndarray, known: np.ndarray | None, users: np.ndarray, service: Service) -> np.ndarray:
-    """The SINRs behind `slot_rates`. A band gives the effective SINR, as in `Evaluation.sinr`."""
-    keeps_cap = service.power == "waterfilling" or service.precoder.form != ZF
-    sinr = _subcarriers_sinr(h, known, users, service if keeps_cap else service.uncapped)
-    return sinr[0] if len(sinr) == 1 else np.expm1(np.log1p(sinr).mean(axis=0))
-
-
-def _subcarriers_sinr(
-    h: np.ndarray, known: np.ndarray | None, users: np.ndarray, service: Service
+def slot_rates(
+    h: np.ndarray,
+    known: np.ndarray | None,
+    users: np.ndarray,
+    service: Service,
+    pilots: np.ndarray | None = None,
 ) -> np.ndarray:
-    band = h.reshape(-1, *h.shape[-2:])
-    believed = band if known is None else known.reshape(band.shape)
-    rows, known_rows = band.take(users, axis=1), believed.take(users, axis=1)
+    """The rates in bit/s/Hz that go with `slot_sinr`. `max_rate` caps each subcarrier's."""
+    rates = np.log1p(_subcarrier_sinr(h, known, users, service, pilots)) / math.log(2)
+    rates = np.minimum(rates, service.max_rate)
+    return rates[0] if len(rates) == 1 else rates.mean(axis=0)
+
+
+def _subcarrier_sinr(
+    h: np.ndarray, known: np.ndarray | None, users: np.ndarray, service: Service, pilots: np.ndarray | None
+) -> np.ndarray:
+    estimate = pilots if service.is_uplink else known
+    if (found := _from_kernel(h, estimate, users, service)) is not None:
+        return found[None]
+    true, old, seen = ((h if one is None else one).reshape(-1, *h.shape[-2:]) for one in (h, known, estimate))
+    factors = None
     if service.link.power_range_db is not None:
-        factors = service.amplitudes(abs2(believed).sum(axis=2).mean(axis=0))
-        if factors is not None:
-            rows, known_rows = rows * factors[users, None], known_rows * factors[users, None]
-    sinr, is_heard = np.zeros(rows.shape[:2]), rows.any(axis=2) & known_rows.any(axis=2)
+        factors = service.amplitudes(abs2(old).sum(axis=2).mean(axis=0))
+    true, old, seen = (band.take(users, axis=1) for band in (true, old, seen))
+    if factors is not None:
+        true, old, seen = (band * factors[users, None] for band in (true, old, seen))
+    has_old_powers = service.is_uplink and service.power == "maxmin" and known is not pilots
+    is_heard = true.any(axis=2) & seen.any(axis=2)
+    if has_old_powers:
+        is_heard &= old.any(axis=2)
+    sinr = np.zeros(is_heard.shape)
     for s, heard in enumerate(map(np.flatnonzero, is_heard)):
-        if not len(heard):
-            continue
-        if known is not None and service.is_uplink and service.power == "maxmin":
-            sinr[s, heard] = _under_old_powers(rows[s, heard], known_rows[s, heard], service)
-        else:
-            estimate = None if known is None or service.is_uplink else known_rows[s]
-            sinr[s, heard] = sinr_by_group(rows[s], heard, np.array([0, len(heard)]), service, estimate)[0]
+        if len(heard) and has_old_powers:
+            sinr[s, heard] = _under_old_powers(true[s, heard], old[s, heard], seen[s, heard], service)
+        elif len(heard):
+            ends, basis = np.array([0, len(heard)]), None if estimate is None else seen[s]
+            sinr[s, heard] = sinr_by_group(true[s], heard, ends, service, basis)[0]
     return sinr
 
 
-def _under_old_powers(h: np.ndarray, known: np.ndarray, service: Service) -> np.ndarray:
-    """The uplink's SINRs with max-min powers that were set from `known`, and combiners made for `h`."""
+def _from_kernel(
+    h: np.ndarray, estimate: np.ndarray | None, users: np.ndarray, service: Service
+) -> np.ndarray | None:
+    """The usual case with the least overhead, since a track has thousands of slots. None for any other."""
+    size = len(users)
+    if h.ndim != 2 or not 0 < size <= h.shape[1] or not service.has_kernel:
+        return None
+    if service.link.power_range_db is not None:
+        return None
+    for channel in (h,) if estimate is None else (h, estimate):
+        if np.count_nonzero(channel[users, 0]) < size:  # a member may be silent
+            return None
+    work, second = _workspaces(1 << (size - 1).bit_length(), h.shape[1])
+    ends, alphas = np.array([0, size]), np.array([service.regularizer(size)])
+    sinr, solved = np.empty(size), np.empty(1, bool)
+    if estimate is None:
+        groups_sinr(h, users, ends, service.rule, alphas, work, sinr, solved)
+    else:
+        estimated_groups_sinr(h, estimate, users, ends, service.rule, alphas, work, second, sinr, solved)
+    return sinr if solved[0] else None
+
+
+@functools.lru_cache(maxsize=8)
+def _workspaces(size: int, n_antennas: int) -> tuple[Workspace, Workspace]:
+    """Threads may share these, because a kernel holds the interpreter's lock while it uses them."""
+    return workspace(size, n_antennas), workspace(size, n_antennas)
+
+
+def _under_old_powers(h: np.ndarray, old: np.ndarray, seen: np.ndarray, service: Service) -> np.ndarray:
+    """The uplink's SINRs with max-min powers that were set from `old`, and combiners made from `seen`."""
     precoder = service.precoder
     with one_thread():
-        if (planned := precoder.reception(known, service)) is None:
+        if (planned := precoder.reception(old, service)) is None:
             return np.zeros(len(h))
         shares = planned[1]
-        beams = precoder.beams(h * np.sqrt(shares)[:, None] if precoder.follows_powers else h, service)
+        beams = precoder.beams(seen * np.sqrt(shares)[:, None] if precoder.follows_powers else seen, service)
     return np.zeros(len(h)) if beams is None else combined_sinr(h, unit_norm(beams), shares, service.snr)

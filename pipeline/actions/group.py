@@ -40,6 +40,9 @@ class Grouped:
         if result is None:
             return
         settings = [str(link.precoder), f"{link.power} power"]
+        if link.direction == "uplink":
+            rule = "maxmin power up to" if link.power == "maxmin" else "full power of"
+            settings[1] = f"{rule} {link.tx_power_dbm:g} dBm a user"
         for one in fields(link):
             if one.metadata["summary"] and getattr(link, one.name) != one.default:
                 settings.append(one.metadata["summary"].format(getattr(link, one.name)))
@@ -48,24 +51,31 @@ class Grouped:
             f"{result.min_rate:.3g} bit/s/Hz, Jain's index {result.jain:.3f}, geometric mean "
             f"{result.geometric_mean_rate:.3g} bit/s/Hz, starved share {result.starved_share:.1%}"
         )
+        if result.must_choose:
+            yield f"{result.n_served} of {len(result.rates)} users are served, as the slots cannot hold all"
         yield from (f"adma: warning: {advice}" for advice in self._advice(result))
 
     def _advice(self, result: Evaluation) -> Iterator[str]:
-        n_covered = len(result.rates) - result.n_uncovered
+        n_judged = len(result.rates) - result.n_uncovered
+        if result.must_choose:
+            n_judged = np.count_nonzero(self.plan.members.any(axis=0))
         if result.n_singular:
             # More groups or another precoder would give a turned matrix a plausible rate.
             first = f"{self.drop.doubt} If not, try" if self.drop.doubt else "Try"
+            n_antennas, cap = np.shape(self.drop.h)[-1], ""
+            if self.link.crowding(self.plan.members.sum(axis=1).max(), n_antennas):
+                cap = f"--max-group-size {n_antennas} to let the method choose whom to serve, or "
             yield (
                 f"{result.n_singular} of {result.n_groups} groups are singular and get rate 0: ZF needs "
-                f"independent channels, and no more users than antennas. {first} --groups auto or "
+                f"independent channels, and no more users than antennas. {first} {cap}--groups auto or "
                 "--precoder mmse."
             )
-        elif n_starved := round(result.starved_share * n_covered):
+        elif n_starved := round(result.starved_share * n_judged):
             mend = "--method fair --groups auto" + " --power equal" * (self.link.precoder != "wmmse")
             if self.method == "fair":
                 mend = "more --groups"
             yield (
-                f"{n_starved} of {n_covered} users are starved: they get less than a tenth of the mean rate. "
+                f"{n_starved} of {n_judged} users are starved: they get less than a tenth of the mean rate. "
                 f"For fairer rates, try {mend}."
             )
 
@@ -100,5 +110,5 @@ def _check_without_channel(n_groups: object, method: str, link: dict[str, Any]) 
         raise InputError(f"--method {method} {cause} Use {' or '.join(_METHODS_WITHOUT_CHANNEL)}.")
     if n_groups == "auto":
         raise InputError(f"--groups auto {cause} Give a number.")
-    if link:
-        warnings.warn(f"ignored {', '.join(map(flag, link))}: a rate {cause}", AdmaWarning, stacklevel=1)
+    if ignored := [flag(name) for name in link if name != "max_group_size"]:
+        warnings.warn(f"ignored {', '.join(ignored)}: a rate {cause}", AdmaWarning, stacklevel=1)

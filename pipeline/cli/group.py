@@ -31,7 +31,9 @@ channel. Groups count from 0; a user without coverage, or left out, gets -1. A s
 pf and fair serve a user in several slots, and print user,groups,rate and its share of the time in each.
 
 FILE is a channel matrix or stack (.npy, .npz, .mat, Octave, HDF5, complex CSV), a table of paths, a DeepMIMO
-v4 folder, or a list of users (CSV, TSV, xlsx) with angle_deg, azimuth_deg, their _rad forms, or x and y."""
+v4 folder, or a list of users (CSV, TSV, xlsx) with angle_deg, azimuth_deg, their _rad forms, or x and y.
+An array with three axes is taken as a band (subcarriers, users, antennas), and one grouping serves all of it.
+If it is a stack of realisations instead, say so with --axes rua, and pick one with --realisation."""
 
 EXAMPLES = """\
 examples:
@@ -41,6 +43,8 @@ examples:
   adma group channels.npz --groups auto --method refine --objective min
   adma group stack.npy --axes rua --realisation 3
   adma group channels.npz --method fair --groups 16 --power equal --max-rate 7.41
+  adma group channels.npz --method refine --max-group-size 16 --precoder hybrid --phase-bits 2
+  adma group channels.npz --direction uplink --precoder mmse --power-range-db 6
   adma group paths.csv --bandwidth-hz 100e6 --n-subcarriers 8"""
 
 
