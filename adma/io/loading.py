@@ -18,8 +18,9 @@ from .containers.formats import opened
 from .containers.grid import Grid
 from .contents import ChannelSet, FileDrop, UserList
 from .guards import check_values
-from .meanings.columns import GAIN_COLUMNS, number_columns
-from .meanings.deepmimo import is_part_of_a_scenario, read_deepmimo
+from .meanings.columns import GAIN_COLUMNS, entry_columns, number_columns
+from .meanings.deepmimo import is_part_of_a_scenario, read_deepmimo, refuse_wireless_insite
+from .meanings.entry_table import read_entry_table
 from .meanings.matrix_table import is_matrix_with_notes, read_matrix_table
 from .meanings.path_table import read_path_table
 from .meanings.table import Table
@@ -72,6 +73,7 @@ def read_file(path: Path, options: ReadOptions) -> ChannelSet | UserList:
 def _read(path: Path, options: ReadOptions) -> ChannelSet | UserList:
     if not path.exists():
         raise InputError("no such file or folder. Check the path.")
+    refuse_wireless_insite(path)
     if path.is_dir() or is_part_of_a_scenario(path, options):
         return read_deepmimo(path if path.is_dir() else path.parent, options)
     with opened(path, options, partial(number_columns, options=options)) as found:
@@ -80,6 +82,8 @@ def _read(path: Path, options: ReadOptions) -> ChannelSet | UserList:
     if not found.has_header or is_matrix_with_notes(found, options):
         return read_matrix_table(found, options)
     table = Table(found)
+    if entry_columns(table.keys)[1]:
+        return read_entry_table(table, options)
     return (read_path_table if table.columns_of(*GAIN_COLUMNS) else read_user_list)(table, options)
 
 

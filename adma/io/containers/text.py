@@ -40,11 +40,16 @@ def read_text(path: Path, encoding: str | None, known: KnownColumns) -> Grid:
         start, delimiter = header.line_index, header.delimiter
         lines[start] = _uncommented(lines[start], delimiter)
     else:
-        longest = max(complex_lines or [line for _, line in head], key=len, default="")
+        longest = max(complex_lines or _body(head), key=len, default="")
         start, delimiter = 0, _matrix_delimiter(longest)
     rows = list(_table_rows(lines, start, delimiter) if header else _matrix_rows(lines, delimiter))
     ends_mid_line = bool(rows) and rows[-1].number == len(lines) and text[-1] not in '\r\n"'
     return Grid(rows, header is not None, delimiter, ends_mid_line, guessed_encoding)
+
+
+def _body(head: Sequence[tuple[int, str]]) -> list[str]:
+    """The later lines. The punctuation of a title or a header, as in `|h|`, need not be the delimiter."""
+    return [line for _, line in head[len(head) // 2 :]]
 
 
 def _find_header(
@@ -52,6 +57,7 @@ def _find_header(
 ) -> _Header | None:
     """The last line with known column names above the first numbers. An earlier one is a title."""
     header, columns, width = None, list[int](), 0
+    is_used = {each: any(each in line for line in _body(head)) for each in delimiters}
     for index, line in head:
         if len(line) > _LONGEST_HEADER:
             continue
@@ -63,7 +69,7 @@ def _find_header(
             continue
         splits = {each: _split(_uncommented(line, each), each) for each in delimiters}
         found = {each: known(cells) for each, cells in splits.items()}
-        best = max(delimiters, key=lambda each: (len(found[each]), len(splits[each])))
+        best = max(delimiters, key=lambda each: (len(found[each]), is_used[each], len(splits[each])))
         if found[best]:
             # With one column, a comma can only be a decimal comma.
             header = _Header(index, best if len(splits[best]) > 1 else "\t")

@@ -30,6 +30,20 @@ def is_part_of_a_scenario(file: Path, options: ReadOptions) -> bool:
     return file.name == _PARAMS_FILE or (holds_rays and options.variable is None)
 
 
+def refuse_wireless_insite(path: Path) -> None:
+    """Its output is spread over several files, which DeepMIMO's converter gathers into a scenario."""
+    is_output = path.name.lower().endswith((".p2m", ".p2m.txt"))
+    is_project = any(path.glob("*.p2m")) or any(path.glob("*/*.p2m"))
+    if is_output or (is_project and not any(path.glob("power_t*"))):
+        raise InputError(
+            "this is output of Wireless InSite (.p2m), which is not read directly. Convert the project with "
+            "the deepmimo package, deepmimo.convert(folder), and give the scenario folder that it writes. Or "
+            "save a CSV with a row for each path and the header user,gain_re,gain_im,zenith_deg,azimuth_deg: "
+            "the user is the receiver's number, the zenith and azimuth are theta and phi of the .dod file, "
+            "and the gain is sqrt(received / transmitted power) exp(j phase), from the .cir file."
+        )
+
+
 def read_deepmimo(folder: Path, options: ReadOptions) -> ChannelSet:
     """The channel of all stored paths, with isotropic elements and phases from antenna 0."""
     options.allow_only(

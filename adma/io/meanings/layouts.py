@@ -13,6 +13,7 @@ _LAYOUTS = (
     *((letters, "QuaDRiGa", True) for letters in ("easu", "asu", "easru", "eausr")),
     *((letters, "DeepMIMO", False) for letters in ("ueas", "rueas")),
     *((letters, "NumPy", False) for letters in ("rua", "rsua", "ruas", "rau")),
+    *(("ruea", "a data set of samples by users by rx by tx", from_matlab) for from_matlab in (True, False)),
     ("uas", "DeepMIMO", False),
     ("sua", "NumPy", False),
     ("ua", "", False),

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..containers.grid import Grid
 from ..containers.numbers import COMPLEX_ENDING, has_imaginary_part, parse_complex
+from ..guards import show_some, show_text
 from ..options import ReadOptions, spell
-from .columns import NAME_COLUMNS
+from .columns import NAME_COLUMNS, numbers_in
 
 _CUT_AT_DECIMAL_COMMAS = re.compile(r"\d+(e[+-]?\d+)?[+-]\d+,\d+(e[+-]?\d+)?[ij]\)?", re.IGNORECASE)
 _SAMPLED_ROWS = 200
@@ -71,6 +72,23 @@ def name_column(cells: list[list[str]], headings: list[str], used: set[int]) -> 
         if len(set(texts)) == len(texts) > 1 and (is_text or is_index):
             return column
     return None
+
+
+def antenna_order(grid: Grid, labels: list[str]) -> list[int]:
+    """The places of antennas by the numbers in their labels, since a sort as text puts a10 before a2."""
+    labels, as_given = [label.strip() for label in labels], list(range(len(labels)))
+    numbers = [numbers_in(label) for label in labels]
+    order = sorted(as_given, key=numbers.__getitem__)
+    is_numbered = len({_stem(label) for label in labels}) == 1 and len(set(labels)) == len(labels)
+    if order == as_given or not is_numbered or re.search(r"\d[.,]\d", labels[0]):
+        return as_given
+    counters = [set(each) for each in zip(*numbers, strict=False) if len(set(each)) > 1]
+    is_shuffled = len(counters) == 1 and max(counters[0]) - min(counters[0]) == len(labels) - 1
+    if not is_shuffled and labels != sorted(labels):
+        return as_given  # it may be meant, as for a planar array that is listed column by column
+    listed = show_some(map(show_text, labels), 4)
+    grid.cautions.append(f"the antennas are listed as {listed}, and were put in the order of their numbers.")
+    return order
 
 
 def _holds_complex(cells: list[list[str]], column: int) -> bool:

@@ -15,7 +15,7 @@ from ..options import MATRIX_OPTIONS, TABLE_OPTIONS, ReadOptions, spell
 from .axes import Source
 from .columns import GAIN_COLUMNS, column_key
 from .matrix import read_matrix
-from .matrix_columns import channel_columns, is_complex_cell, name_column
+from .matrix_columns import antenna_order, channel_columns, is_complex_cell, name_column
 from .parts import paired_parts
 from .table import caution_of_summary
 
@@ -67,13 +67,17 @@ def read_matrix_table(grid: Grid, options: ReadOptions) -> ChannelSet:
         else values[0].real
     )
     named = name_column(cells, headings, used)
+    names = None if named is None else [str(cell) for cell in cells[named]]
+    if (options.axes or "").lower() == "au" or options.antennas == len(rows) != matrix.shape[1]:
+        matrix = matrix[antenna_order(grid, names)] if names else matrix
+    elif above and headings:
+        matrix = matrix.take(antenna_order(grid, [above.cells[column] for column in columns[0]]), axis=1)
     notes = [
         (headings[column][:40] if headings else "") or f"column {column + 1}"
         for column in range(width)
         if column not in used and column != named and "".join(cells[column]).strip()
     ]
     variable = Variable("", matrix.shape, np.iscomplexobj(matrix), lambda: matrix)
-    names = None if named is None else [str(cell) for cell in cells[named]]
     rows_are_users = named is not None and bool(headings) and headings[named].startswith(("user", "ue"))
     source = Source(letters="ua" if rows_are_users else None, is_order_known=bool(notes or named))
     channels = read_matrix(variable, f"the matrix from {grid.place(rows[0])}", source, options, names)
@@ -88,9 +92,7 @@ def _unknown_table(grid: Grid, header: Row | None, options: ReadOptions) -> Inpu
     mend = "Add that header to a list of users"
     found = ""
     if header:
-        listed = (grid.delimiter or ",").join(
-            cell.strip()[:30] for cell in without_empty_end(header.cells)[:20]
-        )
+        listed = (grid.delimiter or ",").join(cell[:30] for cell in without_empty_end(header.cells)[:20])
         found = f"; its columns are {listed!r}"
         mend = f"For positions, give {spell('x_column', 'NAME')} and --y-column NAME; else rename the columns"
         if any(column_key(cell).startswith("lat") for cell in header.cells):
@@ -130,10 +132,10 @@ def _is_data(row: Row) -> bool:
 def _counts_columns(row: Row, below: Row) -> bool:
     """pandas heads a matrix with 0, 1, 2, ..., beside which the index and any notes have names or nothing."""
     cells = [cell.strip() for cell in row.cells if parse_complex(cell) is not None]
-    counts = ([str(number + start) for number in range(len(cells))] for start in (0, 1))
+    counts = (sorted(str(number + start) for number in range(len(cells))) for start in (0, 1))
     return (
         len(cells) > 1
-        and cells in counts
+        and sorted(cells) in counts
         and len(row.cells) == len(below.cells)
         and not all(cell.strip().isdigit() for cell in without_empty_end(below.cells))
     )

@@ -1,5 +1,6 @@
 """The columns under a header."""
 
+import cmath
 import math
 from collections.abc import Callable, Sequence
 
@@ -47,17 +48,22 @@ class Table:
         column = next((self.column_of(key) for key in NAME_COLUMNS if key in self.keys), None)
         if column is None:
             return None
-        self._used.add(column)
-        names = [str(row.cells[column]) for row in self.rows]
+        names = self.texts(column)
         self.grid.check_names(names)
         return names
 
-    def numbers(self, column: int, parse: Callable[[str], float | None] = parse_real) -> np.ndarray:
+    def texts(self, column: int) -> list[str]:
         self._used.add(column)
-        values = np.empty(len(self.rows))
+        return [str(row.cells[column]) for row in self.rows]
+
+    def numbers(
+        self, column: int, parse: Callable[[str], complex | None] = parse_real, kind: type = float
+    ) -> np.ndarray:
+        self._used.add(column)
+        values = np.empty(len(self.rows), kind)
         for index, row in enumerate(self.rows):
             value = parse(row.cells[column])
-            if value is None or not math.isfinite(value):
+            if value is None or not cmath.isfinite(value):
                 raise self.bad_cell(index, column, "but needs a finite number. Mend or remove the row")
             values[index] = value
         self.grid.check_ending(self.rows, column)

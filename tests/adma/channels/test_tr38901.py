@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from adma.channels.tr38901 import MAX_USERS, Tr38901
+from adma.core.motion import Motion
 from adma.errors import InputError
 
 HAS_SIONNA = find_spec("sionna") is not None
@@ -15,7 +16,7 @@ def draw(channel, n_users=6, seed=0):
     return channel.draw(n_users, np.random.default_rng(seed))
 
 
-def sionnas_own_channel(channel, n_users, seed):
+def sionnas_own_channel(channel, n_users, seed, velocities=None, slot=0):
     """Sionna's whole model and array, on the same users and random stream, in our antenna order."""
     import torch
     from sionna.phy import config
@@ -40,13 +41,14 @@ def sionnas_own_channel(channel, n_users, seed):
     config.seed = int(rng.integers(2**63))
     mast, still = torch.tensor([[[0.0, 0.0, height_m]]], dtype=torch.float64), torch.zeros_like(users)
     indoors = torch.zeros(1, n_users, dtype=torch.bool)
-    model.set_topology(users, mast, still, still[:, :1], still, indoors, channel.line_of_sight)
-    paths, delays = model(1, 1.0)
+    moving = still if velocities is None else torch.from_numpy(velocities[None])
+    model.set_topology(users, mast, still, still[:, :1], moving, indoors, channel.line_of_sight)
+    paths, delays = model(slot + 1, 1e3)
     _, y, z = panel.ant_pos.numpy().T
     count = channel.n_subcarriers or 1
     offsets_hz = (np.arange(count) - (count - 1) / 2) * (channel.bandwidth_hz or 0) / count
     turns = np.exp(-2j * np.pi * offsets_hz[:, None, None] * delays.numpy()[0, :, 0])
-    band = np.einsum("knl,skl->skn", paths.numpy()[0, :, 0, 0, :, :, 0], turns)[..., np.lexsort((y, z))]
+    band = np.einsum("knl,skl->skn", paths.numpy()[0, :, 0, 0, :, :, slot], turns)[..., np.lexsort((y, z))]
     return band if channel.n_subcarriers else band[0]
 
 
@@ -144,3 +146,13 @@ def test_says_what_to_install():
 def test_refuses_what_the_standard_does_not_cover(field, value):
     with pytest.raises(InputError, match=field):
         Tr38901(**{field: value})
+
+
+@needs_sionna
+@pytest.mark.parametrize("fields", [{"radius_m": 80.0}, {"bandwidth_hz": 100e6, "n_subcarriers": 2}])
+def test_a_track_equals_sionnas_own_moving_users(fields):
+    channel = Tr38901(n_antennas=8, **fields)
+    track = channel.track(10, np.random.default_rng(3), Motion(n_slots=4, speed_kmh=30))
+    velocities = (track.drop(1).positions - track.drop(0).positions) / track.slot_s
+    expected = sionnas_own_channel(channel, 10, 3, velocities, slot=3)
+    assert (np.linalg.norm(track[3] - expected, axis=-1) < 1e-6 * np.linalg.norm(expected, axis=-1)).all()
