@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -79,7 +79,7 @@ class Track:
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self[slot] for slot in range(self.n_slots))
 
-    def __array__(self, dtype: DTypeLike = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         what = f"An array of all the slots of a track of the shape {self.shape}"
         check_memory(math.prod(self.shape), what, "Take one slot at a time, with track[t].")
         slots = np.empty(self.shape, np.complex128)
@@ -120,4 +120,4 @@ def as_track(track: Track | ArrayLike, slot_s: float = SLOT_S) -> Track:
             f"for a band, not the shape {slots.shape}. To hold a channel h still for T slots, pass "
             "np.broadcast_to(h, (T, *h.shape))."
         )
-    return Track(partial(operator.getitem, slots), len(slots), slot_s)
+    return Track(slots.__getitem__, len(slots), slot_s)

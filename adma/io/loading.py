@@ -1,8 +1,8 @@
 """From a path to a `Drop`."""
 
+import inspect
 import logging
 import os
-import sys
 import traceback
 import warnings
 from collections.abc import Iterable
@@ -126,7 +126,7 @@ def warn_of(path: Path, cautions: Iterable[str]) -> None:
 def _first_level_outside() -> int:
     """The `stacklevel` at which a warning of our caller points at the user's own line."""
     package = str(Path(__file__).parents[1]) + os.sep
-    frames = enumerate(traceback.walk_stack(sys._getframe(1)), 1)
+    frames = enumerate(traceback.walk_stack(inspect.currentframe()))
     return next(
         (level for level, (frame, _) in frames if not frame.f_code.co_filename.startswith(package)), 1
     )

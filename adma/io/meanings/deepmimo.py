@@ -72,12 +72,19 @@ def read_deepmimo(folder: Path, options: ReadOptions) -> ChannelSet:
     if (lacks_power := ~is_path & np.isfinite(tables[1]) & (tables[1] != 0)).any():
         user, path = np.argwhere(lacks_power)[0]
         cautions.append(f"paths with a phase but a NaN power are left out, first path {path} of user {user}.")
-    arrivals, positions = None, None
-    # A still channel needs neither of these, so a scenario without them is read all the same.
-    with suppress(InputError):
-        arrivals = horizontal(*(_arrival_angles(folder, link, key, is_path) for key in ("aoa_az", "aoa_el")))
-    with suppress(InputError):
-        positions = as_positions(_read_table(_file_of(folder, link, "rx_pos"), "rx_pos"), len(is_path))
+    arrival_files = {key: _file_of(folder, link, key) for key in ("aoa_az", "aoa_el")}
+    position_file, arrivals, positions = _file_of(folder, link, "rx_pos"), None, None
+    try:  # a still channel needs neither, so a scenario is read without them too
+        if position_file.exists():
+            positions = as_positions(_read_table(position_file, "rx_pos"), len(is_path))
+        if all(file.exists() for file in arrival_files.values()):
+            arrivals = horizontal(*(_radians(file, key, is_path) for key, file in arrival_files.items()))
+    except InputError as error:
+        cautions.append(f"a track will draw the angles of arrival at random, since {error}")
+    # A dynamic scenario keeps its parameters above its scenes' folders.
+    params = folder / _PARAMS_FILE
+    if not params.is_file():
+        params = folder.absolute().parent / _PARAMS_FILE
     paths = PathList(users, gains, u, v, delays[0] if delays else None, options.offsets_hz(), arrivals)
     return ChannelSet(
         stack=channel_from_paths(options, len(is_path), paths),
@@ -85,9 +92,10 @@ def read_deepmimo(folder: Path, options: ReadOptions) -> ChannelSet:
         origin=origin,
         cautions=cautions,
         member_files=files,
+        side_files=[file for file in (params, position_file, *arrival_files.values()) if file.is_file()],
         positions=positions,
         paths=paths,
-        frequency_hz=_carrier_hz(folder),
+        frequency_hz=_carrier_hz(params),
     )
 
 
@@ -95,19 +103,16 @@ def _file_of(folder: Path, link: re.Match[str], key: str) -> Path:
     return folder / link.string.replace("power", key)
 
 
-def _arrival_angles(folder: Path, link: re.Match[str], key: str, is_path: np.ndarray) -> np.ndarray:
-    file = _file_of(folder, link, key)
+def _radians(file: Path, key: str, is_path: np.ndarray) -> np.ndarray:
     degrees = _read_table(file, key)
     _check_paths(file, degrees, is_path)
     return np.radians(degrees[is_path].astype(float))
 
 
-def _carrier_hz(folder: Path) -> float | None:
-    """A dynamic scenario keeps its parameters above its scenes' folders."""
-    for params in (folder / _PARAMS_FILE, folder.absolute().parent / _PARAMS_FILE):
-        with suppress(OSError, ValueError, LookupError, TypeError):
-            check_table_bytes(params.stat().st_size, 12)
-            return check_number("frequency", json.loads(params.read_bytes())["rt_params"]["frequency"], 1e3)
+def _carrier_hz(params: Path) -> float | None:
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        check_table_bytes(params.stat().st_size, 12)
+        return check_number("frequency", json.loads(params.read_bytes())["rt_params"]["frequency"], 1e3)
     return None
 
 

@@ -30,7 +30,7 @@ def read_entry_table(table: Table, options: ReadOptions) -> ChannelSet:
         values = table.numbers(value_columns[0], parse_complex, complex)
     array = np.empty([len(each) for each in labels], values.dtype)
     array[indices] = values
-    letters, is_complex = "".join(axes.values()), len(value_columns) == 2 or values.imag.any()
+    letters, is_complex = "".join(axes.values()), len(value_columns) == 2 or bool(values.imag.any())
     variable = Variable("", array.shape, is_complex, lambda: array if is_complex else array.real)
     channels = read_matrix(variable, "the table", Source(), replace(options, axes=letters))
     users = labels[letters.index("u")]

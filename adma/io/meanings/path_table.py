@@ -23,6 +23,7 @@ _DELAY = re.compile(rf"(?:delay|tau|toa)_({'|'.join(_SECONDS)})")
 _SEPARATE_CHANNELS = (
     *("tx", "tx_id", "transmitter", "bs", "bs_id", "antenna", "rx_antenna", "tx_antenna"),
     *("snapshot", "drop", "realisation", "realization", "subcarrier", "frequency", "frequency_hz"),
+    *("slot", "time_slot", "time_step"),
 )
 
 

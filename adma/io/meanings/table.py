@@ -60,7 +60,7 @@ class Table:
         self, column: int, parse: Callable[[str], complex | None] = parse_real, kind: type = float
     ) -> np.ndarray:
         self._used.add(column)
-        values = np.empty(len(self.rows), kind)
+        values: np.ndarray = np.empty(len(self.rows), kind)
         for index, row in enumerate(self.rows):
             value = parse(row.cells[column])
             if value is None or not cmath.isfinite(value):
