@@ -13,12 +13,16 @@ from ..store import StoredRun, find_runs
 
 @dataclass(frozen=True)
 class Found:
-    """`runs` are the chosen ones among `everything`, and `loads` their chosen numbers of users."""
+    """`runs` are the chosen ones among `everything`, and `loads` their chosen numbers of users.
+
+    `listed` are the keys of which `where` lists the values to keep.
+    """
 
     runs: list[StoredRun]
     commands: list[Command]
     loads: set[int]
     everything: list[StoredRun]
+    listed: set[str]
 
 
 def find(
@@ -49,7 +53,8 @@ def find(
         runs = [run for run in everything if not is_aside(run)] or everything
     commands = commands_of(runs, folders)
     runs = select(commands[0].runs if last and commands else runs, conditions)
-    return Found(runs, commands[:1] if last else commands, chosen_loads(runs, conditions), everything)
+    listed = {condition.key for condition in conditions if not condition.is_negated}
+    return Found(runs, commands[:1] if last else commands, chosen_loads(runs, conditions), everything, listed)
 
 
 def _on_disk(folders: Sequence[Path], for_listing: bool) -> list[StoredRun]:

@@ -37,11 +37,12 @@ def load(*folders: str | Path, where: Where = None, last: bool = False) -> Resul
     """The finished runs below the folders, by default `outputs`.
 
     Args:
-        where: keeps the runs with these settings, as in `{"grouper": ["aseg", "sus"]}` or `"snr_db=10"`.
+        where: keeps the runs with these settings, as in `{"grouper": ["aseg", "sus"]}` or
+            `"snr_db=10 n_groups=4"`.
         last: keeps the runs of the last command.
     """
     found = find([Path(folder).expanduser() for folder in folders or ["outputs"]], where, last=last)
-    return results_of(found.runs, commands=found.commands, loads=found.loads)
+    return results_of(found.runs, commands=found.commands, loads=found.loads, stated=found.listed)
 
 
 def plot(results: Results | str | Path = "outputs", x: str | None = None, y: str | None = None) -> "Figure":

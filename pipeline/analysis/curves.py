@@ -1,5 +1,6 @@
 """Slices of the tidy table: a curve is one setting, and a point is a curve at one number of users."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..common.metrics import Metric
 from ..store import StoredRun
-from .settings import USERS, drop_source, nearest_load
+from .settings import USERS, component, drop_source, nearest_load
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,22 @@ class Point:
     def changed(self) -> Sequence[str]:
         return self.curve.changed
 
+    @property
+    def metrics(self) -> Mapping[str, Metric]:
+        return self.curve.metrics
+
+    @property
+    def bound_name(self) -> str:
+        """What the column `bound` holds: "grouping bound", "capacity", or "bound" if mixed or unknown."""
+        share = self.means.get("bound_is_capacity", math.nan)
+        if math.isnan(share):  # an older run, whose settings must tell
+            name, is_plugin = component(self.settings)
+            if len(set(self.settings.get("time_shares") or ())) > 1:
+                share = 1
+            elif not is_plugin:
+                share = name in ("pf", "fair") and self.settings["n_groups"] != 1
+        return {0: "grouping bound", 1: "capacity"}.get(share, "bound")
+
     @cached_property
     def source(self) -> tuple:
         """Equal for points in which a drop's index means the same channel."""
@@ -38,8 +56,10 @@ class Point:
 class Curve:
     """The runs that have the same settings, input and code."""
 
-    def __init__(self, runs: Sequence[StoredRun], settings: dict[str, Any]) -> None:
-        self.runs, self.settings = runs, settings
+    def __init__(
+        self, runs: Sequence[StoredRun], settings: dict[str, Any], metrics: Mapping[str, Metric]
+    ) -> None:
+        self.runs, self.settings, self.metrics = runs, settings, metrics
         self.grouper: str = settings["grouper.name"]
         self.changed: Sequence[str] = runs[0].changed
         self.source = drop_source(settings)

@@ -58,6 +58,8 @@ def adma_version(run: StoredRun) -> str | None:
 def _plugin_versions(run: StoredRun) -> Iterator[tuple[tuple, object]]:
     for group, version in (run.provenance.get("plugin_sha256") or {}).items():
         yield (group, run.settings[f"{group}.name"]), version
+    for name, version in run.metric_versions.items():
+        yield ("metric", name), version
 
 
 def _own_version(run: StoredRun) -> Iterator[tuple[tuple, object]]:

@@ -1,10 +1,11 @@
 """What goes on the x axis, in a series and in a panel, for figures and tables alike."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ..common.metrics import Metric
 from . import naming
 from .curves import Point
 from .settings import (
@@ -48,23 +49,46 @@ class Panel:
 class Layout:
     """Attributes:
     x: the key along each series. Where it is the grouper, each series is one dot.
+    followers: the keys that move with x, as K does at a fixed K/N. They split no series and no panel.
     panel_keys: the keys that tell the panels apart. Every other key that differs is in a series' label.
     """
 
-    def __init__(self, points: Sequence[Point], x: str | None = None, swept: Sequence[str] = ()) -> None:
-        self.points, self.names = list(points), naming.Names(points)
+    def __init__(
+        self,
+        points: Sequence[Point],
+        x: str | None = None,
+        swept: Sequence[str] = (),
+        hue: str | None = None,
+        col: str | None = None,
+    ) -> None:
+        """`hue` is a key to keep within the panels, and `col` the one to split them, or "" for none."""
+        self.points, self.names, self.hue = list(points), naming.Names(points), hue
+        self.metrics: Mapping[str, Metric] = points[0].metrics
         typed = [key for key in swept if key in self.names.varying]
         self._varying = list(dict.fromkeys(typed + self.names.varying))
-        self.x = x or self._choose_x()
+        self._has_one_grouper = len({component(point.settings) for point in self.points}) == 1
+        self.x = x or self._choose_x(but=(hue, col))
+        self.followers = [
+            key for key in self._varying if key not in (hue, col) and self._follows(key, self.x)
+        ]
+        self._varying = [key for key in self._varying if key not in self.followers]
         self._is_numeric = len(self._numbers(self.x)) >= min(2, len(self._values(self.x)))
-        self.panel_keys = self._choose_panel_keys()
+        self.panel_keys = self._choose_panel_keys() if col is None else [col] if col else []
         self._are_scenarios = len(self.panel_keys) > naming.MOST_GRID_KEYS
+        self._names_grouper = GROUPER not in self.panel_keys and not self._is_one_method()
         by_panel = split_by(self.points, lambda point: tokens(point.settings, self.panel_keys))
         self.panels = [self._panel(alike) for alike in sorted(by_panel, key=self._panel_order)]
 
     @property
     def title(self) -> str:
-        return self.names.title
+        """What all the points share, and the range of each number that moves with x."""
+        parts = [self.names.title]
+        if self._has_one_grouper and not self._names_grouper and GROUPER not in self.panel_keys:
+            parts.insert(0, naming.name_grouper(self.points[0]))
+        for key in filter(self._numbers, self.followers):
+            first, last = (naming.show(self.stops[end].settings, key) for end in (0, -1))
+            parts.append(f"{naming.short_key(key)}={first} to {last}")
+        return ", ".join(filter(None, parts))
 
     @property
     def is_dots(self) -> bool:
@@ -92,15 +116,15 @@ class Layout:
 
     def x_label(self) -> str:
         group, _, option = self.x.partition(".")
-        is_named = option not in ("", "name") and (
-            group != "channel" or component(self.stops[0].settings, group)[1]
-        )
+        is_named = group == "grouper" and option != "name"
         having = (point for point in self.points if is_named and self.x in point.settings)
         return naming.axis_label(self.x, list({naming.component_title(p.settings, group): 0 for p in having}))
 
-    def _choose_x(self) -> str:
+    def _choose_x(self, but: tuple) -> str:
         """What was swept. K, which every run sweeps by default, gives way to another key of three values."""
-        keys = [key for key in self._varying if key not in (CODE, INPUT, "seed") and self._makes_lines(key)]
+        keys = [
+            key for key in self._varying if key not in (CODE, INPUT, "seed", *but) and self._makes_lines(key)
+        ]
         keys = [key for key in keys if is_choice(key) or all(key in point.settings for point in self.points)]
         counts = {key: count for key in keys if (count := len(self._numbers(key))) > 1}
         n_loads = counts.pop(USERS, 0)
@@ -114,16 +138,34 @@ class Layout:
     def _makes_lines(self, key: str) -> bool:
         """Not so where keys move together, as between scenarios or in a search of several options."""
         others = [GROUPER, *(other for other in self._varying if other != key)]
+        if self._follows(USERS, key):
+            others.remove(USERS)
         having = [point for point in self.points if key in point.settings]
         lines = split_by(having, lambda point: tokens(point.settings, others))
         return 2 * sum(len(line) for line in lines if len(line) > 1) > len(having)
 
+    def _follows(self, key: str, leader: str) -> bool:
+        """Whether `key` is a number, or an input's hash, with another value at each value of `leader`."""
+        if key == leader or leader == GROUPER or key not in self.names.varying:
+            return False
+        pairs = {tokens(point.settings, (key, leader)) for point in self.points}
+        is_measure = key == INPUT or all(is_number(value) for value, _ in pairs)
+        return is_measure and len(pairs) == len(self._values(key)) == len(self._values(leader))
+
+    def _is_one_method(self) -> bool:
+        """Whether the series differ only in other things than the grouper, which the title then names."""
+        rest = [key for key in self._varying if key != self.x and key not in self.panel_keys]
+        is_own = any(key.startswith("grouper.") or key == CODE for key in self._varying)
+        return self._has_one_grouper and bool(rest) and not is_own
+
     def _choose_panel_keys(self) -> list[str]:
         """Groupers are compared within a panel. A lone grouper leaves room for a family of curves."""
-        rest = [key for key in self._varying if key != self.x]
+        rest = [key for key in self._varying if key not in (self.x, self.hue)]
         own = [key for key in rest if key.startswith("grouper.") or key == CODE]
         outer = [key for key in rest if key not in own]
-        if len({component(point.settings) for point in self.points}) > 1:
+        if self.hue and self.hue != GROUPER and not self.hue.startswith("grouper."):
+            return outer if self._has_one_grouper or self.is_dots else [GROUPER, *outer]
+        if self.hue or not self._has_one_grouper:
             return outer
         if self.is_dots:
             return [key for key in outer if key == USERS and self._makes_lines(key)]
@@ -135,24 +177,31 @@ class Layout:
     def _panel(self, points: list[Point]) -> Panel:
         first = points[0]
         keys = [key for key in self.names.own_keys(first) if key != self.x and not key.startswith("grouper.")]
+        keys = [*(key for key in self.panel_keys if key.startswith("grouper.")), *keys]
         keys = [
             key
             for key in keys
-            if (key in self.panel_keys or key not in self._varying)
-            and all(token(point.settings.get(key)) == token(first.settings[key]) for point in points)
+            if (key in self.panel_keys or key not in self.names.varying)
+            and len({token(point.settings.get(key)) for point in points}) == 1
         ]
-        said = [*self.panel_keys, *keys]
+        said = [*self.panel_keys, *self.followers, *keys]
         apart = [GROUPER, "grouper._target_", *(k for k in self._varying if k != self.x and k not in said)]
         series: list[Series] = []
         labels: set[str] = set()
         for alike in split_by(points, lambda p: (tokens(p.settings, apart), self._is_on_axis(p) or id(p))):
             is_flat = not self._is_on_axis(alike[0])
-            name = label = self.names.label(alike[0], said if is_flat else [*said, self.x])
+            name = label = self._label(alike[0], said if is_flat else [*said, self.x])
             while label in labels:  # settings that read alike must still not hide one another
                 label = f"{name} #{sum(known.startswith(name) for known in labels) + 1}"
             labels.add(label)
             series.append(Series(label, sorted(alike, key=lambda p: value_order(self.place(p))), is_flat))
         return Panel(naming.name_condition(first, keys, self._are_scenarios), series)
+
+    def _label(self, point: Point, said: list[str]) -> str:
+        details = naming.describe(point.settings, (k for k in self.names.own_keys(point) if k not in said))
+        if self._names_grouper or not details:
+            return self.names.label(point, said)
+        return naming.shown_as(", ".join(details))
 
     def _panel_order(self, points: list[Point]) -> list:
         """Numbers ascend, and a default comes before other words."""

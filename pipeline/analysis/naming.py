@@ -1,10 +1,16 @@
 """Settings in words: what differs is always said, as is what departs from the defaults."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import PureWindowsPath
 from typing import Any, Protocol
 
+from adma.errors import AdmaWarning, InputError
+
+from ..common.metrics import Metric
 from ..config.keys import INPUT_FILES, TARGET
 from .settings import CODE, GROUPER, INPUT, USERS, Settings, component, owner, token, value_sets
 
@@ -25,12 +31,18 @@ GROUPER_TITLES = {
     "exhaustive": "Exhaustive",
     "refine": "Refine",
     "fair": "Fair",
+    "max_weight": "Max-weight",
+    "round_robin": "Round robin",
 }
+_PRECODER_TITLES = {name: name.upper() for name in ("mrt", "zf", "mmse", "wmmse")}
+_PRECODER_TITLES |= {"mmse_printed": "MMSE as printed", "hybrid": "Hybrid", "hybrid_dft": "Hybrid DFT"}
+# Only the keys whose own words and unit would not make a good label.
 _QUANTITIES = {
     USERS: "Users, $K$",
     "n_groups": "Groups or slots, $G$",
     "tx_power_dbm": "Transmit power",
     "noise_dbm": "Noise power",
+    "max_group_size": "Most users in a slot",
     "snr_db": "SNR",
     "nmse_db": "Error of the channel estimate, NMSE",
     "angle_error_deg": "Angle error, standard deviation",
@@ -40,6 +52,7 @@ _QUANTITIES = {
     "channel.n_rows": "Rows of the array",
     "channel.n_nlos_paths": "Scattered paths",
     "channel.spacing_wavelengths": "Antenna spacing",
+    "time.csi_delay": "Age of the channel knowledge (slots)",
     "channel.radius_m": "Cell radius",
     "channel.hotspot_share": "Share of users in hotspots",
     "channel.path": "Channel file",
@@ -47,7 +60,39 @@ _QUANTITIES = {
     INPUT: "Version of the input",
 }
 _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "rad": "rad", "m": "m", "hz": "Hz", "s": "s"}
-_UNITS |= {"wavelengths": "wavelengths"}
+_UNITS |= {"wavelengths": "wavelengths", "kmh": "km/h", "ms": "ms", "slots": "slots"}
+_ACRONYMS = re.compile(r"\b(n?los|csi|si?nr|nmse|rf|bs)\b", re.IGNORECASE)
+_labels: ContextVar[tuple[Mapping[str, str], set[str]] | None] = ContextVar("labels", default=None)
+
+
+@contextmanager
+def relabelled(labels: Mapping[str, str] | None) -> Iterator[None]:
+    """Within this block, a component, value, key, metric or whole label is shown as the text given for it."""
+    if not isinstance(labels or {}, Mapping):
+        raise InputError(f"labels must be a dict, as in {{'sus': 'Proposed'}}, not {labels!r}.")
+    given = {str(name): str(text) for name, text in (labels or {}).items()}
+    used: set[str] = set()
+    outer = _labels.set((given, used) if given else _labels.get())
+    try:
+        yield
+    finally:
+        _labels.reset(outer)
+    if unused := [name for name in given if name not in used]:
+        warnings.warn(f"labels: nothing shown is called {' or '.join(unused)}.", AdmaWarning, stacklevel=3)
+
+
+def given_labels() -> Mapping[str, str]:
+    return (_labels.get() or ({}, None))[0]
+
+
+def shown_as(text: str, *names: str) -> str:
+    """The user's label for `text` or for one of its other `names`, or else `text`."""
+    given, used = _labels.get() or ({}, set())
+    for name in (*names, text):
+        if name in given:
+            used.add(name)
+            return given[name]
+    return text
 
 
 class Described(Protocol):
@@ -91,7 +136,7 @@ class Names:
 
     def label(self, item: Described, but: Collection[str] = ()) -> str:
         keys = [key for key in self.own_keys(item) if key not in but]
-        return with_details(component_title(item.settings), describe(item.settings, keys))
+        return shown_as(with_details(component_title(item.settings), describe(item.settings, keys)))
 
     def _differs(self, item: Described, key: str) -> bool:
         return key in item.settings and (key, owner(item.settings, key)) in self._differing
@@ -116,14 +161,13 @@ def departures(item: Described) -> list[str]:
 
 def title(name: str) -> str:
     """A built-in grouper's or precoder's name as the literature writes it."""
-    precoders = {name: name.upper() for name in ("mrt", "zf", "mmse", "wmmse")}
-    return (GROUPER_TITLES | precoders | {"mmse_printed": "MMSE as printed"}).get(name, name)
+    return shown_as((GROUPER_TITLES | _PRECODER_TITLES).get(name, name), name)
 
 
 def component_title(settings: Settings, group: str = "grouper") -> str:
     """A plug-in's name stays as typed."""
     name, is_plugin = component(settings, group)
-    return name if is_plugin else title(name)
+    return shown_as(name) if is_plugin else title(name)
 
 
 def name_grouper(item: Described) -> str:
@@ -147,12 +191,32 @@ def describe(settings: Settings, keys: Iterable[str]) -> list[str]:
     keys = list(keys)
     if "channel.path" in keys and settings.get("channel.name") == "file":  # the file's name says as much
         keys = [key for key in keys if key != "channel.name"]
-    return [
-        value if key in ("precoder.name", "channel.path", CODE, INPUT) else f"{short_key(key)}={value}"
-        for key in keys
-        if key in settings
-        for value in [show(settings, key)]
-    ]
+    return [_phrase(settings, key) for key in keys if key in settings]
+
+
+def _phrase(settings: Settings, key: str) -> str:
+    value = show(settings, key)
+    is_named = key in (GROUPER, "precoder.name", "channel.path", CODE, INPUT)
+    return value if is_named or value in given_labels().values() else f"{short_key(key)}={value}"
+
+
+def in_words(text: str) -> str:
+    """A title or label for print: "snr_db=10, n_antennas=64" becomes "SNR = 10 dB, N = 64"."""
+
+    def spell(found: re.Match[str]) -> str:
+        key, value = found.groups()
+        label = without_maths(axis_label(f"channel.{key}" if f"channel.{key}" in _QUANTITIES else key))
+        quantity, _, unit = label.removesuffix(")").partition(" (")
+        last = quantity.rpartition(", ")[2]
+        if last.isupper():  # a symbol
+            quantity = last
+        elif quantity not in given_labels().values():
+            quantity = quantity[:1].lower() + quantity[1:] if quantity[1:2].islower() else quantity
+        return f"{quantity} = {value} {unit if value[-1].isdigit() else ''}".rstrip()
+
+    if text in given_labels().values():
+        return text
+    return shown_as(re.sub(r"(?:^|(?<=[ (]))([A-Za-z][\w.]*)=([^\s,)]+(?: to [^\s,)]+)?)", spell, text))
 
 
 def short_key(key: str) -> str:
@@ -171,7 +235,7 @@ def show(settings: Settings, key: str) -> str:
         return PureWindowsPath(value).name  # it splits at either slash
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return f"{value:.12g}" if isinstance(value, float) else shown_as(str(value))
 
 
 def without_maths(label: str) -> str:
@@ -179,16 +243,19 @@ def without_maths(label: str) -> str:
     return re.sub(r"\\(\$)|\$", r"\1", label)
 
 
+def metric_label(metric: Metric) -> str:
+    return shown_as(metric.axis_label, metric.name)
+
+
 def axis_label(key: str, owners: Sequence[str] = ()) -> str:
-    """A key's quantity and unit, for Matplotlib. `owners` are the components whose option it is."""
-    stem, _, suffix = short_key(key).rpartition("_")
+    """A key's quantity and unit, for Matplotlib. `owners` are the components whose option it is.
+
+    Most follow from the key alone: `time.speed_kmh` gives "Speed (km/h)".
+    """
+    option = short_key(key).removeprefix("precoder.").removeprefix("time.").removeprefix("metric.")
+    stem, _, suffix = option.rpartition("_")
     unit = _UNITS.get(suffix) if stem else None
-    quantity = _QUANTITIES.get(key)
-    if quantity is None:
-        quantity = (stem if unit else short_key(key)).removeprefix("precoder.")
-        if owners:
-            quantity = f"{quantity} of {' and '.join(owners)}"
-        else:
-            quantity = quantity.removeprefix("n_").replace("_", " ").capitalize().replace("Nlos", "NLOS")
-        quantity = quantity.replace("$", r"\$")
-    return f"{quantity} ({unit})" if unit else quantity
+    words = re.sub(r"[_.]", " ", (stem if unit else option).removeprefix("n_")).replace("$", r"\$")
+    words = _ACRONYMS.sub(lambda found: found[0].upper(), words[:1].upper() + words[1:])
+    quantity = _QUANTITIES.get(key) or (f"{words} of {' and '.join(owners)}" if owners else words)
+    return shown_as(f"{quantity} ({unit})" if unit else quantity, key, option)

@@ -1,6 +1,7 @@
 """Chooses runs by their settings, as `--where` does. Cheap to import."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ Where = Mapping[str, Any] | Sequence[str] | str | None
 ROLE = "tuning.role"
 _BY_PREFIX = (CODE, INPUT, "run", "sweep_id")
 _SHORTEST_PREFIX = 4
+_NEXT_CONDITION = re.compile(r"\s+(?=[\w.]+!?=)")  # a space within a value, as in a name, splits nothing
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ def parse_where(where: Where) -> list[Condition]:
             listed = given if isinstance(given, list | tuple | set) else [given]
             values[full_key(key), False] = [show({"": value}, "") for value in listed]
     else:
-        for text in [where] if isinstance(where, str) else where or ():
+        texts = [where] if isinstance(where, str) else where or ()
+        for text in (part for line in texts for part in _NEXT_CONDITION.split(line.strip())):
             key, equals, value = text.partition("=")
             if not equals or not key.strip("!"):
                 raise InputError(f"where: {text!r} is not KEY=VALUE. Write it as in grouper=greedy.")
@@ -95,6 +98,7 @@ def _attributes(run: StoredRun) -> dict[str, Any]:
     record, sweep = run.provenance, run.config["sweep"]
     return {
         **identity(run),
+        **run.metric_settings,
         **dict.fromkeys(("experiment", "experiment_name"), record["experiment_name"]),
         **flatten({"tuning": record["tuning"]} if record.get("tuning") else {}),
         USERS: sweep[USERS],

@@ -15,6 +15,7 @@ USERS, GROUPER = "n_users", "grouper.name"
 DEFAULT_EXPERIMENT = "adma"
 FOCUS_USERS = 320  # 80 users in each of 4 groups, near ZF's peak on the default channel
 _ALIASES = {"sweep.n_users": USERS, "K": USERS} | {group: f"{group}.name" for group in PLUGIN_GROUPS}
+_MOTION = ("time.speed_kmh", "time.slot_s", "time.frequency_hz")
 
 
 def identity(run: StoredRun) -> dict[str, Any]:
@@ -60,7 +61,7 @@ def owner(settings: Settings, key: str) -> tuple:
     if key in (CODE, INPUT):
         path = settings.get("channel.path") if key == INPUT else None
         return path, *(component(settings, group) for group in PLUGIN_GROUPS)
-    return component(settings, group) if option and option != "name" else ()
+    return component(settings, group) if group in PLUGIN_GROUPS and option != "name" else ()
 
 
 def value_sets(rows: Iterable[Settings]) -> dict[tuple[str, tuple], set]:
@@ -82,14 +83,14 @@ def drop_source(settings: Settings) -> tuple:
     is_plugin = component(settings, "channel")[1]
     return (
         tuple(keys),
-        tokens(settings, ["seed", *keys]),
+        tokens(settings, ["seed", *_MOTION, *keys]),
         settings[INPUT] if _reads(settings) else None,
         is_plugin,
     )
 
 
 def _reads(settings: Settings) -> bool:
-    return "channel.path" in settings or "channel.input_files" in settings
+    return "channel.path" in settings or f"channel.{TARGET}" in settings
 
 
 def nearest_load(loads: Iterable[int]) -> int:

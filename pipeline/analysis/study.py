@@ -1,4 +1,4 @@
-"""A selection of runs with its history: what the tables, the figures and the report are made from."""
+"""The chosen runs and the commands that made them: what tables, figures and the report are made from."""
 
 import math
 import re
@@ -8,21 +8,20 @@ from functools import cached_property
 
 from adma.errors import InputError, check_choice, unknown_name
 
-from ..common.metrics import METRICS
 from ..store import StoredRun
 from .history import Command, adma_version, commands_of, outdated
 from .layout import Layout
 from .paired_table import paired_table
-from .questions import Question, split_questions
 from .run_tables import Topic, best_table, metric_table, summary_table
-from .settings import CODE, DEFAULT_EXPERIMENT, GROUPER, USERS, full_key, identity, token
+from .settings import CODE, DEFAULT_EXPERIMENT, GROUPER, USERS, full_key, token
+from .sweeps import Batch, split_sweeps
 from .table import Table
 from .tidy import TidyTable
 
 
 @dataclass(frozen=True)
 class Subject:
-    """A question as the figures see it. `n_outdated` runs of older code are left out of its layout."""
+    """What one figure holds. `n_outdated` runs of older code are left out of its layout."""
 
     layout: Layout
     runs: Collection[StoredRun]
@@ -35,34 +34,58 @@ class Study(TidyTable):
         runs: Iterable[StoredRun],
         commands: Sequence[Command] | None = None,
         loads: Collection[int] | None = None,
+        stated: Collection[str] = (),
     ) -> None:
+        """`stated` are the keys whose values the user has listed. Runs that differ in them stay together."""
         super().__init__(runs, loads)
         self._commands = commands_of(self.runs) if commands is None else commands
+        self._stated = stated
 
     def subjects(
-        self, x: str | None = None, *, all_versions: bool = False, runs: Collection[StoredRun] | None = None
+        self,
+        x: str | None = None,
+        hue: str | None = None,
+        col: str | None = None,
+        *,
+        all_versions: bool = False,
+        together: bool = False,
+        runs: Collection[StoredRun] | None = None,
     ) -> list[Subject]:
-        """Newest first. With `x`, only the questions that vary it, if any does."""
-        x = self._checked_key(x)
+        """What each figure holds, the default one first. Those that vary all the given keys are preferred.
+
+        An empty `col` asks for a single panel.
+        """
+        x, hue, col = self._checked_key(x), self._checked_key(hue, "hue"), self._checked_key(col, "col")
+        stated = [key for key in (x, hue, col) if key]
+        if len(set(stated)) < len(stated):
+            raise InputError(f"x, hue and col must be different keys, not {', '.join(stated)}.")
         found = []
-        for question in self._questions(x, self.runs if runs is None else runs):
-            kept = list(question.runs) if all_versions or x == CODE else self._newest(question)
-            if kept and (x is None or any(x == USERS or x in identity(run) for run in kept)):
-                layout = Layout(self.points_of(kept), x, question.swept)
-                found.append(Subject(layout, kept, len(question.runs) - len(kept)))
+        for held, swept in self._sweeps(x, stated, runs, together):
+            kept = held if all_versions or CODE in stated else self._newest(held)
+            points = self.points_of(kept)
+            if points and (x is None or any(x in point.settings for point in points)):
+                found.append(Subject(Layout(points, x, swept, hue, col), kept, len(held) - len(kept)))
+        found.sort(key=lambda subject: -sum(_varies(subject.layout, key) for key in stated))
+        if x and not together and not any(_varies(subject.layout, x) for subject in found):
+            joined = self.subjects(x, hue, col, all_versions=all_versions, together=True, runs=runs)
+            found = joined if joined and _varies(joined[0].layout, x) else found
         return [subject for subject in found if x is None or _varies(subject.layout, x)] or found
 
     def topics(
-        self, x: str | None = None, y: str | None = None, runs: Collection[StoredRun] | None = None
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        runs: Collection[StoredRun] | None = None,
+        together: bool = False,
     ) -> list[Topic]:
-        """Newest first. Every run is in one: a question that does not vary `x` keeps its own axis."""
+        """In the order of `subjects`. Every run is in one: a sweep that does not vary `x` keeps its axis."""
         x, metric = self._checked_key(x), self.checked_metric(y)
         topics = []
-        for question in self._questions(x, self.runs if runs is None else runs):
-            points = self.points_of(question.runs)
+        for held, swept in self._sweeps(x, (), runs, together):
+            points = self.points_of(held)
             has_x = len({token(point.settings[x]) for point in points if x in point.settings}) > (x != USERS)
-            layout = Layout(points, x if has_x else None, question.swept)
-            topics.append(Topic(layout, list(question.runs), self.points_of(self._newest(question)), metric))
+            layout = Layout(points, x if has_x else None, swept)
+            topics.append(Topic(layout, held, self.points_of(self._newest(held)), metric))
         return sorted(topics, key=lambda topic: x is not None and not _varies(topic.layout, x))
 
     def tables(self, topics: Sequence[Topic]) -> list[Table]:
@@ -75,34 +98,51 @@ class Study(TidyTable):
         for run in self.runs:
             if (name := run.provenance["experiment_name"]) != DEFAULT_EXPERIMENT:
                 stem = re.sub(r"[^\w-]+", "_", name)[:80]
-                is_taken = stem.lower() in (*taken, *METRICS, "summary", "paired", "best")
+                is_taken = stem.lower() in (*taken, *self.metrics, "summary", "paired", "best")
                 named.setdefault(f"experiment_{stem}" if is_taken else stem, []).append(run)
         return named
 
     def checked_metric(self, y: str | None, argument: str = "y") -> str:
         metric = "sum_rate" if y is None else y
-        check_choice(argument, metric, METRICS)
+        self.adopt_column(metric)
+        check_choice(argument, metric, self.metrics)
         if all(math.isnan(point.means[metric]) for c in self.curves for point in c.points.values()):
             raise InputError(
                 f"{argument}: these runs have no {metric}. If an older adma made them, run them again."
             )
         return metric
 
-    def _checked_key(self, x: str | None) -> str | None:
-        if x is None:
-            return None
-        keys = dict.fromkeys([USERS, *(key for curve in self.curves for key in curve.settings)])
-        by_option = [key for key in keys if key.partition(".")[2] == x]
-        if full_key(x) not in keys and len(by_option) != 1:
-            raise unknown_name("x", x, keys)
-        return full_key(x) if full_key(x) in keys else by_option[0]
+    def _checked_key(self, key: str | None, argument: str = "x") -> str | None:
+        """The full name of a key. An option may be given without its component, as in `alpha`."""
+        if not key:
+            return key
+        keys = dict.fromkeys([USERS, *(known for curve in self.curves for known in curve.settings)])
+        by_option = [known for known in keys if known.partition(".")[2] == key]
+        if full_key(key) not in keys and len(by_option) != 1:
+            raise unknown_name(argument, key, keys)
+        return full_key(key) if full_key(key) in keys else by_option[0]
 
-    def _questions(self, x: str | None, runs: Collection[StoredRun]) -> list[Question]:
-        return split_questions(self._commands, set(runs), x)
+    def _sweeps(
+        self, x: str | None, stated: Collection[str], runs: Collection[StoredRun] | None, together: bool
+    ) -> list[tuple[list[StoredRun], list[str]]]:
+        """The runs of each figure, and the keys that its commands swept."""
+        chosen, runs_of = set(self.runs if runs is None else runs), {}
+        for command in self._commands:
+            own = [run for run in command.runs if run in chosen]
+            if points := self.points_of(own):
+                runs_of[Batch(points, list(map(full_key, command.swept)))] = own
+        free = {*stated, *self._stated} - {x}
+        return [
+            (
+                list(dict.fromkeys(run for batch in batches for run in runs_of[batch])),
+                [key for batch in batches for key in batch.swept],
+            )
+            for batches in ([list(runs_of)] if together else split_sweeps(list(runs_of), x, free))
+        ]
 
-    def _newest(self, question: Question) -> list[StoredRun]:
+    def _newest(self, runs: Sequence[StoredRun]) -> list[StoredRun]:
         """An edit outdates a plug-in's runs everywhere; a new adma only those that it has run again."""
-        current = [run for run in question.runs if run not in self._edited]
+        current = [run for run in runs if run not in self._edited]
         older = outdated(current, self._commands, plugins=False)
         return [run for run in current if run not in older]
 
@@ -116,5 +156,6 @@ def mixes_code(runs: Iterable[StoredRun]) -> bool:
     return len({adma_version(run) for run in runs} - {None}) > 1
 
 
-def _varies(layout: Layout, x: str) -> bool:
-    return x == GROUPER or len({layout.place(point) for point in layout.points if x in point.settings}) > 1
+def _varies(layout: Layout, key: str) -> bool:
+    values = {token(point.settings[key]) for point in layout.points if key in point.settings}
+    return len(values) > 1 or key == layout.x == GROUPER

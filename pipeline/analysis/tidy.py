@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from adma.errors import InputError
+
+from ..common.metrics import Metric, metrics_of
 from ..config.keys import PLUGIN_GROUPS
 from ..store import StoredRun
+from ..store.metric_variants import differing_metric_settings
 from .curves import Curve, Point
 from .naming import GROUPER_TITLES, Names
 from .settings import USERS, Settings, component, identity, split_by, value_order
@@ -21,13 +25,14 @@ class TidyTable:
     def __init__(self, runs: Iterable[StoredRun], loads: Collection[int] | None = None) -> None:
         """`loads` keeps only those numbers of users."""
         self.runs, self._loads = list(runs), loads
+        self.metrics = metrics_of(self.runs)
 
     @cached_property
     def drops(self) -> pd.DataFrame:
         """A row per drop: its settings, its metrics and the folder of its run."""
-        rows = self._rows.copy()
-        folders = np.array([str(run.folder) for run in self._setting_of], object)[rows.pop("run")]
-        return self._with_settings(rows.assign(chosen_n_groups=rows.pop("n_groups"), run_folder=folders))
+        rows = self._rows.drop(columns="run")
+        rows = rows.assign(chosen_n_groups=rows.pop("n_groups"), run_folder=self._folders)
+        return self._with_settings(rows)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -35,8 +40,31 @@ class TidyTable:
         return self._with_settings(self._means)
 
     @cached_property
+    def user_rates(self) -> pd.DataFrame:
+        """A row per user, for the first drops of each setting and number of users: `user` and `rate`."""
+        parts = []
+        for run, setting in self._setting_of.items():
+            rates = run.user_rates()
+            parts.append(rates.assign(user=rates.groupby([USERS, "drop"]).cumcount(), setting=setting))
+        return self._with_settings(self._merged(parts, "user")[["setting", USERS, "drop", "user", "rate"]])
+
+    def adopt_column(self, name: str) -> None:
+        """Makes a metric of a column that the user has added to `drops`, or takes its new values."""
+        drops = vars(self).get("drops")
+        if drops is None or name not in drops or name in (USERS, "drop", *self._settings):
+            return
+        if not pd.api.types.is_numeric_dtype(drops[name]):
+            raise InputError(f"the column {name} of drops must hold numbers, not {drops[name].dtype}.")
+        keys = ["run_folder", USERS, "drop"]  # the user may have sorted or filtered the rows
+        values = self._rows.assign(run_folder=self._folders)[keys].merge(drops[[*keys, name]], how="left")
+        self._rows[name] = values[name].to_numpy(float, na_value=np.nan)
+        self.metrics.setdefault(name, Metric(name, name, decimals=3))
+        for derived in ("_means", "summary", "curves"):
+            vars(self).pop(derived, None)
+
+    @cached_property
     def curves(self) -> list[Curve]:
-        curves = [Curve(alike, identity(alike[0])) for alike in self._alike]
+        curves = [Curve(alike, self._identities[alike[0]], self.metrics) for alike in self._alike]
         columns = {name: column.to_numpy() for name, column in self._rows.items()}
         for means, end in zip(self._means.to_dict("records"), self._means["n_drops"].cumsum(), strict=True):
             curve = curves[means.pop("setting")]
@@ -57,9 +85,14 @@ class TidyTable:
         ]
 
     @cached_property
+    def _identities(self) -> dict[StoredRun, dict[str, Any]]:
+        return {run: identity(run) | more for run, more in differing_metric_settings(self.runs).items()}
+
+    @cached_property
     def _alike(self) -> list[list[StoredRun]]:
         ordered = sorted(self.runs, key=lambda run: (run.key, str(run.folder)))
-        return sorted(split_by(ordered, identity), key=lambda alike: _order(identity(alike[0])))
+        alike = split_by(ordered, self._identities.get)
+        return sorted(alike, key=lambda runs: _order(self._identities[runs[0]]))
 
     @cached_property
     def _setting_of(self) -> dict[StoredRun, int]:
@@ -68,21 +101,31 @@ class TidyTable:
     @cached_property
     def _rows(self) -> pd.DataFrame:
         """The measured columns, sorted by setting, number of users and drop."""
-        rows = pd.concat(
+        rows = self._merged(
             pd.DataFrame(run.columns() | {"setting": setting, "run": number})
             for number, (run, setting) in enumerate(self._setting_of.items())
         )
+        return with_derived(rows)
+
+    def _merged(self, parts: Iterable[pd.DataFrame], *more_keys: str) -> pd.DataFrame:
+        """One row for each drop, with each column from the first run that holds it."""
+        rows = pd.concat(parts)
         if self._loads is not None:
             rows = rows[rows[USERS].isin(list(self._loads))]
-        keys = ["setting", USERS, "drop"]
-        return with_derived(rows.drop_duplicates(keys).sort_values(keys, ignore_index=True))
+        return rows.groupby(["setting", USERS, "drop", *more_keys], as_index=False).first()
+
+    @property
+    def _folders(self) -> np.ndarray:
+        return np.array([str(run.folder) for run in self._setting_of], object)[self._rows["run"]]
 
     @cached_property
     def _means(self) -> pd.DataFrame:
         means = summarize(self._rows.drop(columns="run"), ["setting", USERS])
         return means.assign(mean_n_groups=means.pop("n_groups"))  # the setting n_groups may be "auto"
 
-    def _with_settings(self, measured: pd.DataFrame) -> pd.DataFrame:
+    @cached_property
+    def _settings(self) -> pd.DataFrame:
+        """A row per setting."""
         names = Names(self.curves)
         rows: list[dict[str, Any]] = [
             {"label": names.label(curve)}
@@ -93,7 +136,10 @@ class TidyTable:
             }
             for curve in self.curves
         ]
-        settings = pd.DataFrame(rows).take(measured["setting"]).reset_index(drop=True)
+        return pd.DataFrame(rows)
+
+    def _with_settings(self, measured: pd.DataFrame) -> pd.DataFrame:
+        settings = self._settings.take(measured["setting"]).reset_index(drop=True)
         measured = measured.drop(columns="setting")
         return pd.concat([settings.iloc[:, :4], measured, settings.iloc[:, 4:]], axis="columns")
 

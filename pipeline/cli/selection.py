@@ -1,6 +1,7 @@
 """The options by which `runs`, `aggregate`, `plot` and `report` choose their runs. Cheap to import."""
 
 import argparse
+import re
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,6 +38,17 @@ def analysis_parser(verb: str, description: str, examples: str) -> argparse.Argu
     add("--to", type=Path, metavar="FOLDER", help="write here, and not into the first folder")
     add("--experiment", metavar="NAME", help="use this experiment's runs in the MLflow store")
     add("--filter", metavar="TEXT", help="use the runs in the MLflow store that match this search")
+    add("--together", action="store_true", help="put all the chosen runs in one figure or table")
+    add(
+        "--label",
+        action="append",
+        default=[],
+        type=_label,
+        metavar="NAME=TEXT",
+        help="show a component, value, key or metric as TEXT, as in sus=Proposed; may be repeated",
+    )
+    if verb != "report":
+        add("--name", type=_stem, metavar="STEM", help="write only STEM.*, which later commands leave alone")
     if verb != "aggregate":
         add("--all-versions", action="store_true", help="also draw the runs of older code")
     return parser
@@ -48,7 +60,21 @@ def parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Nam
     options.where = [word for word in options.where if word not in trailing]
     options.folders = [*options.folders, *map(Path, trailing)] or [Path("outputs")]
     options.to = getattr(options, "to", None) or options.folders[0]
+    options.labels = dict(getattr(options, "label", ()))
     return options
+
+
+def _label(text: str) -> tuple[str, str]:
+    """A name may hold `=` within brackets, as in `SUS (alpha=0.3)=Proposed`."""
+    if not (found := re.fullmatch(r"((?:[^=(]|\([^)]*\))+)=(.*)", text, re.DOTALL)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=TEXT. Write it as in sus=Proposed.")
+    return found[1], found[2]
+
+
+def _stem(text: str) -> str:
+    if not re.fullmatch(r"\w[\w.+-]{0,99}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is no file name. Use letters, digits, _ and -.")
+    return text
 
 
 def select_results(options: argparse.Namespace) -> "Results":
@@ -71,4 +97,4 @@ def select_results(options: argparse.Namespace) -> "Results":
             AdmaWarning,
             stacklevel=2,
         )
-    return Results(found.runs, found.commands, found.loads)
+    return Results(found.runs, found.commands, found.loads, found.listed)

@@ -66,7 +66,7 @@ def asked_pages(
 
     `x` may be a metric, for a trade-off. Questions that have only runs of `skip` are left out.
     """
-    across = study.checked_metric(x, "x") if x in METRICS else None
+    across = study.checked_metric(x, "x") if x in study.metrics else None
     metric = study.checked_metric(y)
     subjects = study.subjects(None if across else x, all_versions=all_versions)
     subjects = [subject for subject in subjects if any(run not in skip for run in subject.runs)]

@@ -66,19 +66,19 @@ def test_scenarios_get_a_panel_each_named_by_what_departs_from_the_defaults(tmp_
     assert topic.answer()[0].startswith("Best sum-rate: ASEG at the default setting")
 
 
-def test_unrelated_commands_stay_apart_and_the_newest_comes_first(tmp_path):
+def test_unrelated_commands_stay_apart_newest_first_and_a_single_point_last(tmp_path):
     by_load = [{"grouper": name, "loads": LOADS} for name in PAIR]
     commands = [
         powers(10, 20),
         by_load,
+        alphas(0.2, 0.3, 0.5, power="equal"),
         [{"precoder": "mrt", "n_groups": 8}],
-        alphas(0.2, 0.3, 0.5, loads=LOADS),
     ]
     assert [x for x, _ in asked(tmp_path, commands)] == [
         "grouper.alpha",
-        "grouper.name",
         "n_users",
         "tx_power_dbm",
+        "grouper.name",
     ]
     assert [x for x, _ in asked(tmp_path, commands, x="tx_power_dbm")] == ["tx_power_dbm"]
 
@@ -92,7 +92,7 @@ def test_unrelated_commands_stay_apart_and_the_newest_comes_first(tmp_path):
         [powers(10, 20), powers(30)],
     ],
 )
-def test_a_sweep_made_by_several_commands_is_one_question(tmp_path, commands):
+def test_a_sweep_made_by_several_commands_is_one_figure(tmp_path, commands):
     assert asked(tmp_path, commands) == [("tx_power_dbm", [[("ASEG", 3), ("Greedy", 3)]])]
 
 

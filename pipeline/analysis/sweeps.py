@@ -1,0 +1,103 @@
+"""Which runs belong in one figure or table.
+
+A sweep is one command, or consecutive commands that step one setting, as a shell's loop does. A figure holds
+a sweep, and every other command that differs from it only in its groupers or in its values of x.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from .curves import Point
+from .layout import Layout
+from .settings import CODE, GROUPER, is_number, value_sets
+
+RATIO_TOLERANCE = 0.05  # K and N are whole numbers, so a fixed K/N is rounded
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The points that one command asked for, and the keys that it swept, in the order typed."""
+
+    points: list[Point]
+    swept: Sequence[str]
+
+    @cached_property
+    def values(self) -> dict[tuple[str, tuple], set]:
+        """The values of each key, by key and owner."""
+        values = value_sets(point.settings for point in self.points)
+        return {key: found for key, found in values.items() if key[0] not in (GROUPER, CODE)}
+
+
+def split_sweeps(batches: Sequence[Batch], x: str | None, stated: Collection[str]) -> list[list[Batch]]:
+    """The commands of each figure, newest first but with single points last.
+
+    `batches` are newest first. Commands may differ in the `stated` keys, as they may in `x`.
+    """
+    figures: list[list[Batch]] = []
+    shown: set[Batch] = set()
+    for sweep in sorted(_loops(batches), key=lambda sweep: len(points_in(sweep)) == 1):
+        if shown.issuperset(sweep):
+            continue
+        axis = x or Layout(points_in(sweep), swept=sweep[0].swept).x
+        free = {*stated, *(_step(*sweep[:2]) if len(sweep) > 1 else ())}
+        if axis in free and len(free - {*stated}) > 1:  # the other keys must keep their ratio to x
+            free = {*stated}
+        members = list(sweep)
+        for batch in batches:
+            if batch not in members and all(_fits(batch, end, axis, free) for end in (sweep[0], members[-1])):
+                members.append(batch)
+        # A later command that only adds points to this sweep has no figure of its own.
+        parts = [n for n, figure in enumerate(figures) if set(figure) <= set(members)]
+        figures = [figure for n, figure in enumerate(figures) if n not in parts]
+        figures.insert(min(parts, default=len(figures)), members)
+        shown.update(members)
+    return figures
+
+
+def points_in(batches: Sequence[Batch]) -> list[Point]:
+    return list(dict.fromkeys(point for batch in batches for point in batch.points))
+
+
+def _loops(batches: Sequence[Batch]) -> Iterator[list[Batch]]:
+    """Runs of consecutive commands of one size, each of which steps the same setting."""
+    loop: list[Batch] = []
+    for batch in batches:
+        step = _step(loop[-1], batch) if loop else set()
+        if loop and not (step and (len(loop) == 1 or step == _step(*loop[:2]))):
+            yield loop
+            loop = []
+        loop.append(batch)
+    if loop:
+        yield loop
+
+
+def _step(one: Batch, other: Batch) -> set[str]:
+    """The one key in which two commands differ, or several that keep their ratios, such as K and N."""
+    apart = [key for key, values in one.values.items() if other.values.get(key, values) != values]
+    keys = {name for name, _ in apart}
+    is_single = all(len(batch.values[key]) == 1 for batch in (one, other) for key in apart)
+    if len(one.points) != len(other.points) or not is_single:
+        return set()
+    return keys if len(keys) == 1 or _keep_ratios(one, other, apart) else set()
+
+
+def _fits(batch: Batch, member: Batch, x: str, free: Collection[str]) -> bool:
+    """Whether `batch` adds only groupers or values of x. It may not sweep the options of a new grouper."""
+    new = [key for key, values in batch.values.items() if not values <= member.values.get(key, values)]
+    apart = [key for key in new if key[0] not in free and not key[0].startswith("grouper.")]
+    options = [key for key in batch.values if key in new or key not in member.values]
+    if any(len(batch.values[key]) > 1 for key in options if key[0] != x and key[0] not in free):
+        return False
+    keys = {name for name, _ in apart}
+    return keys <= {x} or (x in keys and _keep_ratios(batch, member, apart))
+
+
+def _keep_ratios(one: Batch, other: Batch, keys: Sequence[tuple[str, tuple]]) -> bool:
+    """Whether each of these keys is one number in each command, and all have changed by the same factor."""
+    pairs = [(*one.values[key], *other.values[key]) for key in keys]
+    if not all(len(pair) == 2 and all(is_number(value) and value > 0 for value in pair) for pair in pairs):
+        return False
+    factors = [ours / theirs for ours, theirs in pairs]
+    return all(math.isclose(factor, factors[0], rel_tol=RATIO_TOLERANCE) for factor in factors)
