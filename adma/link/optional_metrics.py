@@ -42,11 +42,12 @@ class BitErrorRate:
         if self.order not in QAM_ORDERS:
             raise InputError(f"order must be one of {', '.join(map(str, QAM_ORDERS))}, not {self.order}.")
 
-    def __call__(self, sinr: np.ndarray, members: np.ndarray, shares: np.ndarray) -> float:
-        airtime = np.broadcast_to(members * shares[:, None], sinr.shape)
+    def __call__(self, subcarrier_sinr: np.ndarray, members: np.ndarray, shares: np.ndarray) -> float:
+        airtime = np.broadcast_to(members * shares[:, None], subcarrier_sinr.shape)
         if not (sending := airtime > 0).any():
             return math.nan
-        return float(np.average(qam_bit_error_rate(sinr[sending], self.order), weights=airtime[sending]))
+        error_rates = qam_bit_error_rate(subcarrier_sinr[sending], self.order)
+        return float(np.average(error_rates, weights=airtime[sending]))
 
 
 OPTIONAL_METRICS = {"capacity": Capacity, "outage": Outage, "ber": BitErrorRate}

@@ -50,6 +50,7 @@ METRICS = {
         Metric("n_served", "Users served", better=None, kind="count"),
         Metric("first_group_rate", "First group's rate", RATE, decimals=1),
         Metric("bound", "Upper bound", RATE, better=None, decimals=1),
+        Metric("bound_is_capacity", "Share of drops whose bound is the capacity", better=None, kind="count"),
         Metric("share_of_bound", "Share of the bound", kind="derived", decimals=3),
         Metric("grouping_seconds", "Grouping time", "s", "lower", "time", log=True),
         Metric("drop_seconds", "Time for a whole drop", "s", "lower", "time", log=True),

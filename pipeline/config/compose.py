@@ -12,6 +12,7 @@ from typing import Any
 from hydra.types import RunMode
 
 from adma.errors import AdmaWarning, InputError
+from adma.link.service import UPLINK_POWER_DBM
 
 from .config_folders import as_own, is_own, name_plugins, whose_notes
 from .describe import Origin
@@ -126,6 +127,9 @@ class Composer:
         name_plugins(config, choices, typed, self.folders)
         if not POWER_KEYS & typed and (snr_db := self._textbook_snr_db(config, lines)) is not None:
             config["snr_db"], lines = snr_db, (*lines, f"snr_db={snr_db}")
+        if "tx_power_dbm" not in typed and self._lacks_uplink_power(config, lines):
+            self._say(f"no power is set, so each user sends at {UPLINK_POWER_DBM:g} dBm (tx_power_dbm)")
+            config["tx_power_dbm"], lines = UPLINK_POWER_DBM, (*lines, f"tx_power_dbm={UPLINK_POWER_DBM}")
         node = self.configs.hydra_node(lines)
         origin = Origin(self.folders, choices, (), swept, tuple(node.searchpath))
         job = ComposedJob(config, origin, "", lines, multirun, bool(node.callbacks), self)
@@ -161,6 +165,12 @@ class Composer:
             return None
         self._say(f"no power is set, so channel={name} runs at an SNR of {snr_db:g} dB (snr_db={snr_db:g})")
         return snr_db
+
+    def _lacks_uplink_power(self, config: dict[str, Any], lines: Sequence[str]) -> bool:
+        """Whether an uplink job still has the base station's power, which no file has asked for."""
+        is_default = config.get("tx_power_dbm", Settings.tx_power_dbm) == Settings.tx_power_dbm
+        is_uplink = config.get("direction") == "uplink"
+        return is_uplink and is_default and "tx_power_dbm" not in self.configs.keys_set_by_files(lines)
 
     def _routed(
         self, jobs: list[ComposedJob], optional: set[str], required: set[str]

@@ -77,6 +77,8 @@ def repeat_command(job: Job, origin: Origin) -> str:
             arguments.append(f"{group}.name={override_value(name)}")
     if job.channel.unit_gain_snr_db is not None:
         keys.append("snr_db")
+    if job.direction == "uplink":  # where a power that is not typed has another default
+        keys.append("tx_power_dbm")
     shown = {key: settings[key] for key in keys if key in settings and not key.endswith(".name")}
     shown |= changed_settings(config)
     if job.metrics:

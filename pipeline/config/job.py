@@ -112,8 +112,9 @@ class Job(Settings):
 
     @property
     def link(self) -> dict[str, Any]:
-        """The link's keywords, but for the precoder and `nmse_db`, which goes only with an estimate."""
-        return {key: getattr(self, key) for key in LINK_KEYS if key != "nmse_db"}
+        """The link's keywords, without the precoder and `nmse_db`, which goes only with an estimate."""
+        options = {} if self.precoder.plugin else self.precoder.options
+        return {**{key: getattr(self, key) for key in LINK_KEYS if key != "nmse_db"}, **options}
 
     @property
     def reads_channel_file(self) -> bool:

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from types import NoneType
 from typing import Any, NamedTuple
@@ -11,13 +12,14 @@ from adma import Drop, Schedule
 from adma.core.plugins import is_callable_class
 from adma.errors import InputError
 from adma.grouping.methods.plugin import link_defaults
+from adma.link.service import Link
 
 from .job import Component
 from .keys import INPUT_FILES, METRIC, METRIC_LOOKS, TARGET, component_sections
 from .plugin_files import files_in, version_sha256
 from .plugin_loading import call_signature, import_plugin
 from .plugin_sources import Plugin, find_plugin
-from .schema import COMPONENTS, LINK_KEYS, REQUIRED, component_options, options_of
+from .schema import COMPONENTS, REQUIRED, component_options, options_of
 from .typed_values import refuse_unknown_keys
 
 # What adma passes: the first by position, the second by keyword to a function that declares them.
@@ -26,7 +28,17 @@ _SUPPLIED = {
     "channel": (),
     "precoder": ("snr",),
     "grouper": ("angles", "rng", *link_defaults("always")),
-    METRIC: ("rates", "sinr", "members", "shares", "h", "angles", "link", "precoder", *LINK_KEYS),
+    METRIC: (
+        "rates",
+        "sinr",
+        "subcarrier_sinr",
+        "members",
+        "shares",
+        "h",
+        "angles",
+        "link",
+        *(one.name for one in fields(Link)),
+    ),
 }
 # A grouper gets these too, unless they are options of its own: set in its config, or given another default.
 _OFFERED = link_defaults("if set", "unless own") | {"band": None}

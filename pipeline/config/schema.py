@@ -2,7 +2,7 @@
 
 import typing
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields, make_dataclass
+from dataclasses import MISSING, dataclass, fields, is_dataclass, make_dataclass
 from functools import cache
 from typing import Any, Literal
 
@@ -13,8 +13,10 @@ from adma.link.service import PRECODERS, Link
 from .keys import INPUT_FILES, TARGET
 
 REQUIRED = "???"  # Hydra's mark for a value that the user must give
-# The precoder is a config group. Each other setting of the link is a key.
-LINK_KEYS = {field.name: field for field in fields(Link) if field.name != "precoder"}
+# The precoder is a config group, with its options. Each other setting of the link is a key.
+LINK_KEYS = {
+    one.name: one for one in fields(Link) if one.name != "precoder" and not one.metadata["of_precoder"]
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ _WithLink: Any = make_dataclass(
 class Settings(_WithLink):
     """The keys outside any group: the slots, the link's settings, and these."""
 
+    tx_power_dbm: float = float(Link.tx_power_dbm)  # the downlink's; a composer sets the uplink's
     angle_error_deg: float = 0.0
     seed: int = 0
     n_jobs: int = -1
@@ -63,7 +66,7 @@ class DaskBackend:
 
 COMPONENTS: dict[str, Mapping[str, Any]] = {
     "channel": CHANNELS,
-    "precoder": dict.fromkeys(PRECODERS, NoOptions),
+    "precoder": {name: type(one) if is_dataclass(one) else NoOptions for name, one in PRECODERS.items()},
     "grouper": GROUPERS,
     "backend": {"local": NoOptions, "dask": DaskBackend},
 }

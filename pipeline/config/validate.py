@@ -1,5 +1,6 @@
 """Refuses, before any work, a config that cannot run."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
@@ -147,7 +148,8 @@ def _check_folder(key: str, folder: Path) -> None:
 def _check_science(job: Job) -> None:
     """Leaves each rule to the library, which owns it."""
     link = {"precoder": load_component(job.precoder), "nmse_db": job.nmse_db, **job.link}
-    Link(**link)
+    with _naming_keys_of("precoder", {} if job.precoder.plugin else job.precoder.options):
+        Link(**link)
     method = load_component(job.grouper)
     options = {} if job.grouper.plugin else job.grouper.options
     with _naming_keys_of("grouper", options):
@@ -162,6 +164,17 @@ def _check_science(job: Job) -> None:
     if job.angle_error_deg and channel:  # not every channel comes with angles
         one_user = channel.draw(1, rng)
     estimate(one_user, rng, job.nmse_db, job.angle_error_deg)
+
+
+def expected_crowding(job: Job) -> str | None:
+    """The note that the job's groups will be too large for its precoder, where that is known in advance."""
+    if any(one.plugin for one in (job.channel, job.precoder, job.grouper)) or isinstance(job.n_groups, str):
+        return None
+    if not COMPONENTS["grouper"][job.grouper.name].is_balanced:
+        return None
+    n_users = max(job.sweep.n_users)
+    largest = min(math.ceil(n_users / job.n_groups), job.max_group_size or math.inf)
+    return Link(job.precoder.name, **job.link).crowding(largest, job.builtin_channel().check(n_users))
 
 
 @contextmanager

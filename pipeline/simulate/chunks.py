@@ -21,6 +21,7 @@ class ChunkResult:
     batch: Batch
     seconds: float
     warnings: dict[str, str]
+    crowding: str | None = None  # the note that some group was too large for the precoder
 
 
 class ChunkPlanner:

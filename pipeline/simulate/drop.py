@@ -16,8 +16,8 @@ import adma
 from adma.channels.estimation import estimate
 from adma.core.schedule import Schedule
 from adma.errors import InputError
-from adma.link.capacity import schedule_bound
-from adma.link.service import noise_dbm_for
+from adma.link.capacity import is_even_grouping, schedule_bound
+from adma.link.service import Link, noise_dbm_for
 
 from ..common.metrics import metric_names
 from ..config.job import Job
@@ -39,6 +39,13 @@ class Outcome:
     schedule: Schedule
     rates: np.ndarray
     record: dict[str, float]
+
+    @property
+    def crowding(self) -> str | None:
+        """The note that a group was too large for the precoder, if one was."""
+        if not self.record["n_singular"]:
+            return None
+        return Link(**self.link).crowding(self.schedule.members.sum(axis=1).max(), self.true.n_antennas)
 
     def what_differs(self, other: "Outcome") -> str | None:
         """In words, where two outcomes of one drop first differ, or None if only their timings do."""
@@ -86,11 +93,6 @@ class DropSimulator:
             self._draw(job.sweep.n_users[0], np.random.default_rng(0))
         adma.warm_up(self._method, nmse_db=job.nmse_db, **self._link, **self._options)
 
-    def simulate(self, n_users: int, index: int) -> tuple[dict[str, float], np.ndarray]:
-        """The drop's record, and each user's rate."""
-        outcome = self.outcome(n_users, index)
-        return outcome.record, outcome.rates
-
     def outcome(self, n_users: int, index: int) -> Outcome:
         if not self._plugins:
             return self._outcome(n_users, index)
@@ -130,6 +132,7 @@ class DropSimulator:
             "drop": index,
             "first_group_rate": result.group_rates[0],
             "bound": schedule_bound(true.h, plan, nmse_db=job.nmse_db, **link),
+            "bound_is_capacity": not is_even_grouping(plan),
             "grouping_seconds": grouping_seconds,
         }
         record |= {name: getattr(result, name) for name in MEASURED if name not in record}
@@ -138,6 +141,7 @@ class DropSimulator:
             served = {
                 "rates": result.rates,
                 "sinr": result.sinr,
+                "subcarrier_sinr": result.subcarrier_sinr,
                 "members": plan.members,
                 "shares": plan.shares,
             }

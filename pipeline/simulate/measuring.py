@@ -10,7 +10,7 @@ import adma
 from adma.core import plugins
 from adma.errors import InputError
 from adma.link.optional_metrics import OPTIONAL_METRICS
-from adma.link.service import noise_dbm_for
+from adma.link.service import Link, noise_dbm_for
 
 from ..config.job import Job
 from ..config.plugin_loading import load_component
@@ -27,9 +27,9 @@ class AddedMetrics:
         }
 
     def measure(self, drop: adma.Drop, link: Mapping[str, Any], **served: np.ndarray) -> dict[str, float]:
-        """Each metric's value. `served` is `rates`, `sinr`, `members` and `shares`."""
+        """Each metric's value. `served` is `rates`, `sinr`, `subcarrier_sinr`, `members` and `shares`."""
         link = {**link, "nmse_db": self._job.nmse_db}
-        offered = {**link, "snr_db": self._job.snr_db, "link": link}
+        offered = {**vars(Link(**link)), "snr_db": self._job.snr_db, "link": link}
         if link["snr_db"] is not None:
             offered["noise_dbm"] = noise_dbm_for(drop.h, link["snr_db"], link["tx_power_dbm"])
         offered |= {"h": drop.h, "angles": drop.angles, **served}

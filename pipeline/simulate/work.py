@@ -16,6 +16,7 @@ from typing import Any
 from ..common.failures import JobError
 from ..config import Job
 from ..config.describe import Origin, run_name
+from ..config.validate import expected_crowding
 from ..store import DamagedRun, StoredRun, open_run, write_run
 from ..store.batch import Batch, merge_batches, missing_drops
 from ..store.cache import DropCache
@@ -55,6 +56,7 @@ class Work:
         self._cache_root = outputs_folder(self.job) / CACHE_FOLDER
         self._unsaved: dict[int, list[Batch]] = defaultdict(list)
         self._saved_at = 0.0
+        self._is_crowded = False
         self._lock: Any = None
 
     @cached_property
@@ -88,6 +90,7 @@ class Work:
             self._unsaved[chunk.n_users].append(result.batch)
             try:
                 self._progress.advance(len(chunk.drops), result.warnings)
+                self._tell_of(result.crowding)
                 if not self.planner.n_left:
                     self.end(self._store())
                 elif time.monotonic() - self._saved_at > SAVE_SECONDS:
@@ -154,6 +157,7 @@ class Work:
         n_drops = len(job.sweep.n_users) * job.sweep.drops
         if job.reads_channel_file:
             self._progress.say_once(job.builtin_channel().describe())
+        self._tell_of(expected_crowding(job))
         if finished := self._finished_run():
             self._progress.found_finished(self.name, n_drops)
             return self.end(finished)
@@ -169,6 +173,11 @@ class Work:
         self._progress.started(self.name, n_drops - self.planner.n_left, n_drops)
         if not self.planner.n_left:
             self.end(self._store())
+
+    def _tell_of(self, crowding: str | None) -> None:
+        if crowding and not self._is_crowded:
+            self._is_crowded = True
+            self._progress.say_once(f"warning: {crowding}")
 
     def _save(self) -> None:
         for n_users in list(self._unsaved):

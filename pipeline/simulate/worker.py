@@ -149,6 +149,7 @@ def prepare(task: Task, shipment: Shipment | None = None) -> _Prepared:
 
 def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -> ChunkResult:
     records, user_rates = [], []
+    crowding = None
     with _ONE_AT_A_TIME, _collecting_warnings() as raised:
         prepared = prepare(task, shipment)
         started = time.perf_counter()
@@ -159,13 +160,14 @@ def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -
                 if not records:
                     first = outcome
                 records.append(outcome.record)
+                crowding = crowding or outcome.crowding
                 if index < DROPS_WITH_USER_RATES:
                     user_rates.append(outcome.rates)
             seconds = time.perf_counter() - started
             records[0] = prepared.checked_for_state(task.job, chunk.n_users, chunk.drops, first).record
         prepared.check_open_files(task)
     batch = Batch(chunk.n_users, to_records(records), np.reshape(user_rates, (-1, chunk.n_users)))
-    return ChunkResult(batch, seconds, raised)
+    return ChunkResult(batch, seconds, raised, crowding)
 
 
 def answer_chunk(

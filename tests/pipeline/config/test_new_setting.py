@@ -42,7 +42,7 @@ for function in (adma.schedule, adma.evaluate, adma.capacity):
 job = make_job("tilt=down", "sweep.n_users=8")
 keys = list(job.config)
 assert job.config["tilt"] == "down" and keys[keys.index("tilt") + 1] == "angle_error_deg"
-assert tilts(lambda: DropSimulator(job).simulate(8, 0)) == {"down"}
+assert tilts(lambda: DropSimulator(job).outcome(8, 0)) == {"down"}
 assert "down" in tilts(DropSimulator(job).warm_up)
 assert with_added_keys({"power": "equal"})["tilt"] == "none"
 
@@ -70,7 +70,7 @@ for number, (parameter, overrides, expected) in enumerate([
     body = f"    assert {told} == {expected!r}\\n    return [0] * len(h)"
     write(f"mine{number}.py", f"def deal(h, n_groups, {parameter}):\\n{body}")
     job = make_job(f"+grouper._target_=mine{number}.deal", "sweep.n_users=8", *overrides.split())
-    assert tilts(lambda: DropSimulator(job).simulate(8, 0)) == {job.tilt}, parameter
+    assert tilts(lambda: DropSimulator(job).outcome(8, 0)) == {job.tilt}, parameter
 
 def own(h, n_groups, tilt=5):
     return np.arange(len(h)) // tilt

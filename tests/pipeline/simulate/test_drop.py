@@ -105,7 +105,7 @@ def test_a_combination_is_refused_before_any_work_or_stays_below_its_bound():
         except InputError as refusal:
             refusals.append(str(refusal))
             continue
-        record = DropSimulator(job).simulate(6, 0)[0]
+        record = DropSimulator(job).outcome(6, 0).record
         assert 0 <= record["sum_rate"] <= record["bound"] * (1 + 1e-9), (grouper, command)
     assert 0 < len(refusals) < 2 * len(COMPONENTS["grouper"])
     assert all(any(key in refusal for key in choices) for refusal in refusals)

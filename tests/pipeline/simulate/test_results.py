@@ -66,13 +66,14 @@ def test_workers_are_kept_between_jobs_and_import_nothing_heavy():
 
 
 def test_a_further_number_in_a_drops_record_is_cached_stored_and_averaged(monkeypatch):
-    plain = DropSimulator.simulate
+    plain = DropSimulator.outcome
 
     def with_square(simulator, n_users, index):
-        record, rates = plain(simulator, n_users, index)
-        return record | {"square": index**2}, rates
+        outcome = plain(simulator, n_users, index)
+        outcome.record["square"] = index**2
+        return outcome
 
-    monkeypatch.setattr(DropSimulator, "simulate", with_square)
+    monkeypatch.setattr(DropSimulator, "outcome", with_square)
     simulate("sweep.drops=2")
     run = simulate("sweep.drops=4")
     assert run.drops()["square"].tolist() == [0, 1, 4, 9] * 2
