@@ -35,7 +35,7 @@ class LocalPool:
         self._seconds_here, self._n_jobs_here = 0.0, 0
 
     def run(self, works: Sequence[Work], n_later: int) -> Generator[Answer, None, None]:
-        if self._n_workers > 1 and any(work.job.plugins for work in works):
+        if self._n_workers > 1 and any(work.job.all_plugins for work in works):
             self._uses_workers = True  # there a plug-in's crash cannot end the command
         for number, chunk, result in _answers(self._calls_here(works, n_later), n_jobs=1):
             self._seconds_here += 0 if isinstance(result, Exception) else result.seconds

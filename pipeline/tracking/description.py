@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from ..common.metrics import METRICS
+from ..common.metrics import METRICS, Metric
 
 SHOWN = ("sum_rate", "geometric_mean_rate", "starved_share", "min_rate", "jain", "grouping_seconds")
 MOST_ROWS = 30
@@ -13,13 +13,18 @@ LONGEST_COMMAND = 2000
 Row = Mapping[str, float]
 
 
-def describe_run(rows: Sequence[Row], peak: Row, command: object) -> str:
-    metrics = [METRICS[name] for name in SHOWN if math.isfinite(peak.get(name, math.nan))]
+def describe_run(rows: Sequence[Row], peak: Row, command: object, added: Sequence[str] = ()) -> str:
+    """The `added` metrics are headed by their names, since a user's label could hold markup."""
+    metrics = [
+        *(METRICS[name] for name in SHOWN),
+        *(Metric(name, f"`{name}`", decimals=None) for name in added if re.fullmatch(r"[\w-]+", name)),
+    ]
+    metrics = [metric for metric in metrics if math.isfinite(peak.get(metric.name, math.nan))]
     stride = math.ceil(len(rows) / MOST_ROWS)
     headings = ["Users", "Drops", *(metric.axis_label for metric in metrics)]
     lines = [[f"{heading}&emsp;" for heading in headings], ["---"] * len(headings)]  # the UI pads no cell
     for row in (row for number, row in enumerate(rows) if number % stride == 0 or row is peak):
-        cells = [f"{row['n_users']:.0f}", f"{row['n_drops']:.0f}", *(_cell(row, m.name) for m in metrics)]
+        cells = [f"{row['n_users']:.0f}", f"{row['n_drops']:.0f}", *(_cell(row, m) for m in metrics)]
         lines.append([f"**{cell}**" for cell in cells] if row is peak and len(rows) > 1 else cells)
     table = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
     note = "Means over drops, ± their 95% interval." + (" The peak is in bold." if len(rows) > 1 else "")
@@ -27,8 +32,9 @@ def describe_run(rows: Sequence[Row], peak: Row, command: object) -> str:
     return "\n\n".join(filter(None, [_verbatim(str(command)) if command else "", table, note]))
 
 
-def _cell(row: Row, name: str) -> str:
-    form = ".3g" if METRICS[name].kind == "time" else f".{METRICS[name].decimals}f"
+def _cell(row: Row, metric: Metric) -> str:
+    name = metric.name
+    form = ".3g" if metric.kind == "time" or metric.decimals is None else f".{metric.decimals}f"
     text = format(row[name], form) if math.isfinite(row[name]) else "-"
     if name == "sum_rate" and math.isfinite(row["sum_rate_ci95"]):
         text += f" ± {row['sum_rate_ci95']:{form}}"

@@ -64,12 +64,11 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
     if (tuned := (run.provenance.get("tuning") or {}).get("metric")) in means and len(rows) > 1:
         metrics.append((f"{tags.MEAN}{tuned}", _legible(means[tuned].mean(skipna=False)), 0))
 
+    added = added_metrics(run)
     marks = _provenance_tags(run, address) | {
         RUN_COLOUR: siblings.colour(run),
-        tags.DESCRIPTION: describe_run(rows, peak, run.provenance.get("command")),
-        tags.METRICS: json.dumps([asdict(one) for one in added_metrics(run).values()])
-        if added_metrics(run)
-        else None,
+        tags.DESCRIPTION: describe_run(rows, peak, run.provenance.get("command"), list(added)),
+        tags.METRICS: json.dumps([asdict(metric) for metric in added.values()]) if added else None,
         tags.FORCED: "true" if forced else None,
     }
     made_ms, seconds = start_ms(run), sum(row["drop_seconds"] * row["n_drops"] for row in rows)
