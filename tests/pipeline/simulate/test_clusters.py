@@ -91,7 +91,14 @@ def test_dask_gives_the_same_bits_with_files_and_plugins_and_survives_a_lost_wor
     write(
         "own.py", "import numpy as np\ndraw = lambda k, rng, scale: rng.random((k, 8)) * np.loadtxt(scale)\n"
     )
+    write("metric/scaled.yaml", "_target_: measure.Scaled\nfiles: [scale.txt]\n")
+    write(
+        "measure.py",
+        "class Scaled:\n    def __init__(self, files): self.scale = float(open(files[0]).read())\n"
+        "    def __call__(self, rates): return self.scale * rates.max()\n",
+    )
     for job in (
+        ("-cd", ".", "metrics=[scaled,ber]"),
         ("grouper=greedy", "sweep.n_users=[320]"),
         ("channel=file", "channel.path=h.npy", "sweep.n_users=[320]", "sweep.drops=12"),
         (*PROBE, "channel=own"),

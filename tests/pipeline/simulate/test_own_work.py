@@ -15,7 +15,7 @@ from adma_pipeline.store.metric_variants import differing_metric_settings
 from scipy.stats import norm
 
 import adma
-from adma.errors import InputError
+from adma.errors import AdmaWarning, InputError
 from tests.pipeline.running import SMALL, compose, logged_runs, make_job, result_bits, simulate, write
 
 OWN = ("-cd", "conf")
@@ -230,3 +230,24 @@ def farthest(positions, floor):
     assert replay(run, 8, 0).labels[1:].tolist() == [1, 2, 3, 0, 1, 2, 3]
     with pytest.raises(Exception, match="without positions"):
         simulate(*OWN, "channel=rayleigh", "metrics=[far]", "metric.far.floor=1")
+
+
+def test_a_plugin_may_write_to_a_file_that_its_option_names():
+    write(
+        "mine.py",
+        "def Dealer(h, n_groups, log):\n    with open(log, 'a') as f: f.write('.')\n    return [0] * len(h)",
+    )
+    write("log.txt", "")
+    with pytest.warns(AdmaWarning, match="log.txt changed while the job was running"):
+        assert len(simulate(*OWN, "grouper=mine", "grouper.log=log.txt").drops()) == 6
+
+
+def test_the_library_builds_a_class_from_its_options():
+    class Dealer:
+        def __init__(self, step):
+            self.step = step
+
+        def __call__(self, h, n_groups):
+            return np.arange(len(h)) // self.step % n_groups
+
+    assert adma.group(adma.draw_drop(4).h, 2, Dealer, step=2).tolist() == [0, 0, 1, 1]
