@@ -73,4 +73,5 @@ def describe_metric(name: str, section: Mapping[str, Any]) -> Metric:
     looks = typed_section(_Looks, given, f"{METRIC}.{name}.", f"the metric {name}")
     if looks["decimals"] is not None:
         check_count(f"{METRIC}.{name}.decimals", looks["decimals"], least=0, most=15)
-    return replace(metric, **looks | {"unit": looks["unit"] or ""})
+    looks["unit"] = looks["unit"] or ""
+    return replace(metric, **looks)

@@ -51,5 +51,5 @@ def stray_metrics(configs: Sequence[Config], typed: Collection[str]) -> list[set
         if key.startswith(f"{METRIC}.") and not any(key in keys for keys in listed):
             name = key.partition(".")[2]
             raise InputError(f"{key} is set, but that metric is not computed. Add '{METRIC_LIST}=[{name}]'.")
-    sections = [one[METRIC] if isinstance(one.get(METRIC), dict) else {} for one in configs]
+    sections: list[Config] = [one[METRIC] if isinstance(one.get(METRIC), dict) else {} for one in configs]
     return [{f"{METRIC}.{name}" for name in own} - keys for own, keys in zip(sections, listed, strict=True)]

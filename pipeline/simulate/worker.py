@@ -148,7 +148,7 @@ def prepare(task: Task, shipment: Shipment | None = None) -> _Prepared:
 
 
 def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -> ChunkResult:
-    records, user_rates = [], []
+    records, user_rates = list[dict[str, float]](), []
     crowding = None
     with _ONE_AT_A_TIME, _collecting_warnings() as raised:
         prepared = prepare(task, shipment)
