@@ -33,6 +33,7 @@ stages:
         - conf/backend
         - conf/channel
         - conf/experiment/scale
+        - conf/metric
         - conf/sweep
         - pipeline/actions/running.py
         - pipeline/cli/run.py
@@ -59,6 +60,7 @@ stages:
       - pipeline/cli
       - pipeline/common
       - pipeline/paper
+      - pipeline/report
       - pipeline/stage.py
     outs:
       - outputs/paper/tables

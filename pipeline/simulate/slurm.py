@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from itertools import takewhile
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 from ..common.failures import JobError, describe_exception
 
@@ -33,7 +34,8 @@ def wait_for_array(submitit_folder: str, job_ids: set[str]) -> Iterator[Answer]:
 
     in_order = sorted(job_ids, key=lambda job_id: [int(number) for number in job_id.split("_")])
     # All are made first, so that one call of `sacct` asks about all.
-    for job in [submitit.SlurmJob(submitit_folder, job_id) for job_id in in_order]:
+    jobs: list[Any] = [submitit.SlurmJob(submitit_folder, job_id) for job_id in in_order]
+    for job in jobs:
         job.wait()
         cause = _CAUSES.get(job.state.partition(" ")[0])  # as in "CANCELLED by 1000"
         if cause and not job.paths.result_pickle.exists():
