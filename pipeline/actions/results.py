@@ -1,15 +1,15 @@
 """Finished runs as an object: the tidy table, and its figures, tables and report."""
 
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from adma.errors import AdmaWarning, InputError
 
-from ..analysis.run_tables import brief_table
+from ..analysis.naming import relabelled
 from ..analysis.study import Study
-from ..analysis.table import Table
+from ..report.table_files import named_table, save_table, save_tables, usual_tables
 from ..store import StoredRun
 
 if TYPE_CHECKING:
@@ -40,33 +40,50 @@ class Results(Study):
             )
         return newest.draw()
 
-    def answer(self, y: str | None = None) -> str:
-        """The best setting of the newest question, and those that are not distinguishable from it."""
-        return "\n".join(self.topics(y=y)[0].answer())
+    def answer(self, y: str | None = None, *, labels: Mapping[str, str] | None = None) -> str:
+        """The setting that is best in the metric `y`, and those that are not distinguishable from it."""
+        with relabelled(labels):
+            return "\n".join(self.topics(y=y)[0].answer())
 
-    def aggregate(self, to: str | Path, x: str | None = None, y: str | None = None) -> list[Path]:
-        """Writes the tables of `adma aggregate` into the folder `to`, as CSV and LaTeX."""
-        tables = self.tables(self.topics(x, y)) + self.experiment_tables(x, y)
-        return [path for table in tables for path in table.save(Path(to))]
+    def aggregate(
+        self,
+        to: str | Path,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        together: bool = False,
+    ) -> list[Path]:
+        """Writes the tables of `adma aggregate` into the folder `to`, as CSV and LaTeX.
 
-    def report(self, to: str | Path, x: str | None = None, y: str | None = None) -> Path:
+        With `name` it writes one table, labelled `tab:<name>`, which later calls leave alone.
+        """
+        with relabelled(labels):
+            if name is not None:
+                return save_table(named_table(self, name, x, y, together), Path(to), is_named=True)
+            return save_tables(usual_tables(self, self.topics(x, y, together=together), x), Path(to))
+
+    def report(
+        self,
+        to: str | Path,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        labels: Mapping[str, str] | None = None,
+        together: bool = False,
+    ) -> Path:
         """Writes the page of `adma report` into the folder `to`."""
         from ..report.page import write_page
 
-        return write_page(self, Path(to), x, y)
+        with relabelled(labels):
+            return write_page(self, Path(to), x, y, together=together)
 
     def replay(self, row: Mapping[str, Any], **options: Any) -> "Replay":
         """The channel and the grouping behind a row of `drops`; see `adma_pipeline.replay`."""
         from .replay import replay_row
 
         return replay_row(row, **options)
-
-    def experiment_tables(
-        self, x: str | None = None, y: str | None = None, skip: Collection[StoredRun] = ()
-    ) -> list[Table]:
-        """The summary of each named experiment alone."""
-        own = {name: [run for run in runs if run not in skip] for name, runs in self.experiments().items()}
-        return [brief_table(self.topics(x, y, runs), name) for name, runs in own.items() if runs]
 
     def __repr__(self) -> str:
         return f"<Results of {len(self.runs)} runs>\n{self.answer()}".rstrip()

@@ -1,20 +1,25 @@
-"""A question's answer in words."""
+"""Says in words which setting is best, and how sure that is."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..common.metrics import METRICS
+import numpy as np
+
+from ..common.metrics import metrics_of
 from ..store import StoredRun
 from . import naming
 from .contests import Contest, hold_contests
 from .curves import Point
 from .gains import has_collapsed
 from .settings import CODE, split_by, token, value_order
-from .table import metric_cell
+from .table import drops_phrase, metric_cell
 from .tidy import TidyTable
 
 MOST_NAMED = 12
+TRIAL_CAUTION = (
+    "It is a tuning's trial, and partly the luckiest. `adma report` has its result on fresh drops."
+)
 
 
 def describe_answer(runs: Sequence[StoredRun], metric: str = "sum_rate") -> str:
@@ -24,18 +29,18 @@ def describe_answer(runs: Sequence[StoredRun], metric: str = "sum_rate") -> str:
 
 def answer_lines(points: Sequence[Point], metric: str = "sum_rate") -> list[str]:
     """The best setting where the metric peaks, then the best under each of the other conditions."""
-    contests, entry = hold_contests(points, metric), METRICS[metric]
-    if not contests:
+    if not (contests := hold_contests(points, metric)):
         return []
-    names, sign = naming.Names(points), 1 if entry.better == "higher" else -1
-    top = max(contests, key=lambda contest: sign * contest.best.means[metric])
+    names, entry = naming.Names(points), points[0].metrics[metric]
+    top = (max if entry.better == "higher" else min)(contests, key=lambda contest: contest.best.means[metric])
     place = f" at {where}" if (where := condition_of(top, names)) else ""
-    value = f"{metric_cell(top.best.means, metric)} {entry.unit}".rstrip()
-    lines = [f"Best {entry.noun}: {contender(top, top.best, names)}{place}, with {value} ({names.title})."]
-    lines += [_ties(top, names, place), *_starving(top, names)]
-    if len(contests) > 1:
-        lines += _elsewhere(contests, names)
-    return lines
+    value = f"{metric_cell(top.best.means, entry)} {entry.unit}".rstrip()
+    noun = naming.shown_as(entry.noun, metric)
+    lines = [f"Best {noun}: {contender(top, top.best, names)}{place}, with {value} ({names.title})."]
+    lines += [_ties(top, names, place), *_service(top, names), *_cautions(top, metric)]
+    if lacking := [names.label(point) for point in points if math.isnan(point.means[metric])]:
+        lines.append(f"Left out, since they have no {noun}: {listing(lacking)}.")
+    return lines + (_elsewhere(contests, names) if len(contests) > 1 else [])
 
 
 def contender(contest: Contest, point: Point, names: naming.Names) -> str:
@@ -51,6 +56,11 @@ def must_choose(settings: Mapping[str, Any], means: Mapping[str, Any]) -> Any:
     """Whether `max_group_size` leaves fewer places than users, for a row of means or for each of several."""
     n_groups = means["mean_n_groups" if "mean_n_groups" in means else "n_groups"]
     return (settings.get("max_group_size") or math.inf) * n_groups < means["n_users"] - means["n_uncovered"]
+
+
+def count_drops(point: Point, metric: str) -> int:
+    """The number of its drops in which the metric was measured."""
+    return int(np.count_nonzero(~np.isnan(point.values[metric])))
 
 
 def starved_share(point: Point) -> float:
@@ -79,13 +89,35 @@ def _ties(contest: Contest, names: naming.Names, place: str) -> str:
     return f"Every other{place} is distinguishable from it, by {method}."
 
 
-def _starving(contest: Contest, names: naming.Names) -> list[str]:
-    if not (share := starved_share(contest.best)):
+def _service(contest: Contest, names: naming.Names) -> list[str]:
+    """Whom the winner leaves out. Users for whom the slots have no place are not starved."""
+    share = starved_share(contest.best)
+    if served := _served(contest.best):
+        line = f"The slots cannot hold everyone: it {served} users."
+        weak = f" Of those chosen, {_percent(share)} get less than a tenth of their mean rate."
+        return [line + weak if share else line]
+    if not share:
         return []
     line = f"It starves users: {_percent(share)} get less than a tenth of the mean rate."
-    if sound := [entry.point for entry in contest.entries if entry.point.means["starved_share"] == 0]:
+    points = [entry.point for entry in contest.entries]
+    if sound := [point for point in points if point.means["starved_share"] == 0 and not _served(point)]:
         line += f" The best that starves none is {contender(contest, sound[0], names)}."
     return [line]
+
+
+def _served(point: Point) -> str:
+    is_choosing = must_choose(point.settings, point.means)
+    return f"serves {point.means['n_served']:.4g} of {point.n_users}" if is_choosing else ""
+
+
+def _cautions(contest: Contest, metric: str) -> Iterator[str]:
+    counts, runs = {count_drops(entry.point, metric) for entry in contest.entries}, contest.best.curve.runs
+    if len(counts) > 1 and contest.is_paired:
+        yield f"The settings have {drops_phrase(counts)}, and are compared on the drops that they share."
+    if metric not in metrics_of(runs):
+        yield f"A higher {metric} is taken to be better. Negate the column if it is not."
+    if any((run.provenance.get("tuning") or {}).get("role") == "trial" for run in runs):
+        yield TRIAL_CAUTION
 
 
 def _elsewhere(contests: list[Contest], names: naming.Names) -> list[str]:
@@ -93,20 +125,26 @@ def _elsewhere(contests: list[Contest], names: naming.Names) -> list[str]:
     keys = contests[0].conditions
     ordered = sorted(contests, key=lambda c: [value_order(c.best.settings.get(key)) for key in keys])
     lines = []
-    for alike in split_by(ordered, lambda c: "" if has_collapsed(c.best) else contender(c, c.best, names)):
-        if has_collapsed(alike[0].best):
-            lines.append(
-                f"  none, as all have collapsed, at {listing([condition_of(c, names) for c in alike])}"
-            )
-            continue
+    for alike in split_by(ordered, lambda contest: _winner(contest, names)):
         places = [naming.with_details(condition_of(contest, names), _remarks(contest)) for contest in alike]
-        lines.append(f"  {contender(alike[0], alike[0].best, names)} at {listing(places)}")
-    return ["The best under each condition:", *lines[:MOST_NAMED], *["  ..."] * (len(lines) > MOST_NAMED)]
+        lines.append(f"  {_winner(alike[0], names)} at {listing(places)}")
+    if len(lines) > MOST_NAMED:
+        lines[MOST_NAMED:] = ["  ..."]
+    return ["The best under each condition:", *lines]
+
+
+def _winner(contest: Contest, names: naming.Names) -> str:
+    return "none, as all have collapsed," if _is_void(contest) else contender(contest, contest.best, names)
+
+
+def _is_void(contest: Contest) -> bool:
+    return all(has_collapsed(entry.point) for entry in contest.entries)
 
 
 def _remarks(contest: Contest) -> list[str]:
-    remarks = [f"tied with {len(contest.ties)}"] if contest.ties else []
-    return remarks + ([f"starves {_percent(share)}"] if (share := starved_share(contest.best)) else [])
+    tied = f"tied with {len(contest.ties)}" if contest.ties else ""
+    starved = f"starves {_percent(share)}" if (share := starved_share(contest.best)) else ""
+    return [] if _is_void(contest) else list(filter(None, [tied, _served(contest.best) or starved]))
 
 
 def _percent(share: float) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..common.metrics import METRICS
 from .curves import Point
 from .naming import Names
 from .paired import by_drop, differences
@@ -33,7 +32,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Contest:
-    """`entries` run from the best down. `conditions` are the keys that are fixed within it."""
+    """Settings compared under equal conditions. `entries` run from the best down; `conditions` are fixed."""
 
     entries: list[Entry]
     conditions: Sequence[str]
@@ -51,7 +50,7 @@ class Contest:
 def hold_contests(points: Sequence[Point], metric: str) -> list[Contest]:
     """Choices compete under equal conditions. If no choice differs, conditions do, at each K and seed."""
     points = [point for point in points if not math.isnan(point.means[metric])]
-    if not points or METRICS[metric].better is None:
+    if not points or points[0].metrics[metric].better is None:
         return []
     varying = Names(points).varying
     for is_fixed in (lambda key: not is_choice(key), lambda key: key in (USERS, "seed")):
@@ -65,7 +64,7 @@ def hold_contests(points: Sequence[Point], metric: str) -> list[Contest]:
 def _contest(points: list[Point], metric: str, conditions: Sequence[str]) -> Contest:
     """The best is chosen after the fact, so Bonferroni's bound is over every pair and not only the best's."""
     level = 1 - ERROR_RATE / math.comb(len(points), 2)
-    sign = 1 if METRICS[metric].better == "higher" else -1
+    sign = 1 if points[0].metrics[metric].better == "higher" else -1
     values = by_drop(points, metric)
     is_paired = len({point.source for point in points}) == 1
     common = ~np.isnan(values).any(axis=0)

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from ..common.metrics import METRICS
+from ..common.metrics import METRICS, Metric
 from .curves import Point
 from .gains import side_by_side
 from .paired import by_drop, difference, differences
-from .run_tables import Topic, panel_title, pivot
+from .run_tables import Cell, Topic, pivot
 from .settings import USERS, split_by
-from .table import Table, View, with_interval
+from .table import Table, View, in_digits_of
 
 PAIRED_METRICS = ("sum_rate", "min_rate", "p5_rate", "geometric_mean_rate")
 MOST_CURVES_FOR_ALL_PAIRS = 500  # beyond that, each is paired with the first alone
@@ -34,35 +34,38 @@ def paired_table(topics: Sequence[Topic]) -> Table:
 
 
 def paired_views(topic: Topic) -> Iterator[View]:
-    layout, metric = topic.layout, METRICS[topic.metric]
-    for panel in layout.panels:
-        n_baselines = len(panel.series) if len(panel.series) <= MOST_BASELINES_SHOWN else 1
-        for n, baseline in enumerate(panel.series[:n_baselines]):
-            cells = {
-                series: [
-                    (stop, _cell(point, base, topic.metric))
-                    for stop, point, base in side_by_side(layout, series, baseline)
-                    if base.source == point.source
-                ]
-                for series in panel.series[n + 1 :]
-            }
-            if cells := {series: found for series, found in cells.items() if found}:
-                unit = f", in {metric.unit}" if metric.unit else ""
-                caption = f"{metric.label} minus that of {baseline.label}{unit}, with 95% intervals"
-                yield pivot(layout, f"{caption}: {panel_title(layout, panel)}.", cells, "Difference")
+    """For each series, those after it minus that one."""
+    layout, metric = topic.layout, topic.shown
+    labels = list(dict.fromkeys(series.label for panel in layout.panels for series in panel.series))
+    for n, label in enumerate(labels if len(labels) <= MOST_BASELINES_SHOWN else labels[:1]):
+        cells = {
+            series: [
+                _cell(stop, point, base, metric)
+                for stop, point, base in side_by_side(layout, series, baseline)
+                if base.source == point.source
+            ]
+            for panel in layout.panels
+            for baseline in panel.series
+            if baseline.label == label
+            for series in panel.series
+            if series.label in labels[n + 1 :]
+        }
+        unit = f", in {metric.unit}" if metric.unit else ""
+        yield from pivot(layout, f"{metric.label} minus that of {label}{unit}", cells, "Difference")
 
 
-def _cell(point: Point, baseline: Point, metric: str) -> str:
-    paired = difference(point, baseline, metric)
-    return with_interval(
-        paired["difference"], paired["difference_ci95"], METRICS[metric].decimals, signed=True
-    )
+def _cell(stop: Point, point: Point, baseline: Point, metric: Metric) -> Cell:
+    paired = difference(point, baseline, metric.name)
+    text = in_digits_of(metric, paired["difference"], paired["difference_ci95"], signed=True)
+    return stop, text, paired["n_drops"]
 
 
 def _all_pairs(title: str, points: list[Point], labels: list[str], asked: str) -> Iterator[pd.DataFrame]:
     """For each metric and each point, the points after it minus that one."""
     n_baselines = len(points) - 1 if len(points) <= MOST_CURVES_FOR_ALL_PAIRS else 1
-    for metric in dict.fromkeys([*PAIRED_METRICS, asked]):
+    for metric in dict.fromkeys(
+        [*PAIRED_METRICS, asked, *(name for name in points[0].metrics if name not in METRICS)]
+    ):
         values = by_drop(points, metric)
         for n in range(n_baselines):
             names = {"scenario": title, "curve": labels[n + 1 :], "minus": labels[n], "metric": metric}

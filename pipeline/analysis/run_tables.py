@@ -1,36 +1,56 @@
-"""The tables that any set of runs gets. Each follows the axis of its question."""
+"""The tables that any set of runs gets. Each has the x key and the series of the matching figure."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..common.metrics import METRICS
+from ..common.metrics import METRICS, Metric
 from ..store import StoredRun
 from . import answer, naming
 from .contests import Contest, hold_contests
 from .curves import Point
 from .layout import Layout, Panel, Series
 from .settings import CODE, GROUPER, USERS, split_by, tokens
-from .table import MISSING, Table, View, metric_cell, percent, significant, with_interval
+from .table import MISSING, Table, View, drops_phrase, in_digits_of, metric_cell, percent, significant
 
 MOST_COLUMNS = 8  # with more series, they become the rows
 _TIES = "Ties are by 95% intervals that allow for all pairs compared."
+_BOUND_COLUMNS = {
+    "capacity": "of capacity",
+    "grouping bound": "of grouping bound",
+    "bound": "of either bound",
+}
+_BOUND_NOTE = "The grouping bound ignores interference, and may lie far above the capacity."
+Cell = tuple[
+    Point, str, int
+]  # the point that marks its place on the x axis, its text, and its number of drops
 _UNRANKED = {"minus_best": math.nan, "minus_best_ci95": math.nan, "standing": None}
 
 
 @dataclass(frozen=True, eq=False)
 class Topic:
-    """A question as the tables see it. All versions of the code are listed, and the `newest` compete."""
+    """The runs of one table. All versions of the code are listed, and only the `newest` are ranked."""
 
     layout: Layout
     runs: Sequence[StoredRun]
     newest: Sequence[Point]
     metric: str
+
+    @property
+    def shown(self) -> Metric:
+        """The metric's description, with the label that the user gave it, if any."""
+        metric = self.layout.metrics[self.metric]
+        return replace(metric, label=naming.shown_as(metric.label, self.metric))
+
+    @cached_property
+    def chooses_users(self) -> bool:
+        return any(answer.must_choose(point.settings, point.means) for point in self.layout.points)
 
     @cached_property
     def contests(self) -> list[Contest]:
@@ -79,40 +99,32 @@ def summary_table(topics: Sequence[Topic], name: str = "summary") -> Table:
 
 def brief_table(topics: Sequence[Topic], name: str) -> Table:
     """The summary, in few enough columns for a paper's page."""
-    table, views = summary_table(topics, name), []
-    for view in table.views:
-        cells, caption = view.cells.drop(columns=["of bound", "worst user", "5th percentile"]), view.caption
-        for column, phrase in (("drops", "{} drops. "), ("K", "")):
-            if column in cells and cells[column].nunique() == 1:
-                caption = phrase.format(cells.pop(column).iloc[0]) + caption
-        views.append(View(caption, cells, view.sections))
-    return Table(name, table.exact, views)
+    return replace(summary_table(topics, name), views=[summary_view(topic, brief=True) for topic in topics])
 
 
-def metric_table(topics: Sequence[Topic], summary: pd.DataFrame) -> Table:
+def metric_table(topics: Sequence[Topic], summary: pd.DataFrame, name: str | None = None) -> Table:
     """One metric alone. Where it is read, it has a row per value of the x key and a column per series."""
-    metric = METRICS[topics[0].metric]
+    metric, views = topics[0].shown, []
+    for layout in (topic.layout for topic in topics):
+        cells = {
+            series: [
+                (stop, metric_cell(point.means, metric), answer.count_drops(point, metric.name))
+                for stop, point in layout.along(series)
+            ]
+            for panel in layout.panels
+            for series in panel.series
+        }
+        views += pivot(layout, naming.metric_label(layout.metrics[metric.name]), cells, metric.label)
     keys = [key.removesuffix(".name") for topic in topics for key in topic.layout.names.varying]
-    columns = dict.fromkeys(["scenario", "curve", USERS, metric.name, f"{metric.name}_ci95", *keys])
-    views = [
-        pivot(
-            topic.layout,
-            f"{metric.axis_label}, with 95% intervals: {panel_title(topic.layout, panel)}.",
-            {
-                series: [(stop, metric_cell(p.means, metric.name)) for stop, p in topic.layout.along(series)]
-                for series in panel.series
-            },
-            metric.label,
-        )
-        for topic in topics
-        for panel in topic.layout.panels
-    ]
-    return Table(metric.name, summary[[column for column in columns if column in summary]], views)
+    columns = dict.fromkeys(
+        ["scenario", "curve", USERS, metric.name, f"{metric.name}_ci95", *keys, "n_drops"]
+    )
+    return Table(name or metric.name, summary[[column for column in columns if column in summary]], views)
 
 
 def best_table(topics: Sequence[Topic]) -> Table:
     """A row per condition: the best setting, and those that cannot be told from it."""
-    metric, exact, views = METRICS[topics[0].metric], [], []
+    metric, exact, views = topics[0].shown, [], []
     for topic in (topic for topic in topics if topic.contests):
         names, cells = naming.Names(topic.newest), []
         for contest in topic.contests:
@@ -129,33 +141,57 @@ def best_table(topics: Sequence[Topic]) -> Table:
                 | _exact(topic, best)
             )
             cells.append(
-                ({"condition": where} if where else {})
-                | {"best": winner, metric.noun: metric_cell(best.means, metric.name)}
-                | {"starved": percent(best.means["starved_share"])}
+                ({"condition": naming.in_words(where)} if where else {})
+                | {"best": winner, "drops": answer.count_drops(best, metric.name)}
+                | {metric.noun: metric_cell(best.means, metric)}
+                | _service_cells(topic, best)
                 | {"not distinguishable": answer.listing(tied) or MISSING}
             )
-        views.append(View(f"Best {metric.noun}: {names.title}. {_TIES}", pd.DataFrame(cells)))
+        caption = _caption(f"Best {metric.noun}", [row["drops"] for row in cells], names.title)
+        views.append(View(f"{caption} {_TIES}", pd.DataFrame(cells)))
     return Table("best", pd.DataFrame(exact or {"scenario": [], "condition": [], "best": []}), views)
 
 
-def panel_title(layout: Layout, panel: Panel) -> str:
-    return ", ".join(filter(None, [layout.title, panel.title]))
+def pivot(layout: Layout, quantity: str, cells: Mapping[Series, list[Cell]], header: str) -> list[View]:
+    """A view with a row per x value, a column per series and a section per panel, if any cell has drops."""
+    if not (counts := {count for found in cells.values() for *_, count in found if count}):
+        return []
+    order = {layout.place(stop): n for n, stop in enumerate(layout.stops)}
+    long = pd.DataFrame(
+        {"panel": n, "series": series.label, "x": order[layout.place(stop)] if not layout.is_dots else 0}
+        | {"text": text if len(counts) == 1 else f"{text} ({count})"}
+        for n, panel in enumerate(layout.panels)
+        for series in panel.series
+        for stop, text, count in cells.get(series, ())
+        if count
+    )
+    labels = {"series": list(long["series"].unique())}
+    labels["x"] = (
+        [header] if layout.is_dots else [naming.show(stop.settings, layout.x) for stop in layout.stops]
+    )
+    long["series"] = long["series"].map(labels["series"].index)
+    is_turned = layout.is_dots or len(labels["series"]) > max(MOST_COLUMNS, len(labels["x"]))
+    down, across = ("series", "x") if is_turned else ("x", "series")
+    grid = long.pivot(index=["panel", down], columns=across, values="text")
+    rows = [[labels[down][n], *texts] for (_, n), *texts in grid.itertuples(name=None)]
+    columns = ["Method" if layout.is_dots else _x_header(layout), *(labels[across][n] for n in grid.columns)]
+    panels, starts = np.unique(grid.index.get_level_values("panel"), return_index=True)
+    sections = {
+        int(row): naming.in_words(layout.panels[n].title) for n, row in zip(panels, starts, strict=True)
+    }
+    caption = _caption(quantity, counts, layout.title)
+    if len(counts) > 1:
+        caption += " The number of drops is in brackets."
+    return [View(caption, pd.DataFrame(rows, columns=columns), sections if len(layout.panels) > 1 else {})]
 
 
-def pivot(layout: Layout, caption: str, cells: Mapping[Series, list[tuple[Point, str]]], header: str) -> View:
-    if layout.is_dots:
-        rows = [(series.label, found[0][1]) for series, found in cells.items() if found]
-        return View(caption, pd.DataFrame(rows, columns=["Grouper", header]))
-    key = "K" if layout.x == USERS else naming.without_maths(layout.x_label())
-    columns = {s.label: {layout.place(stop): text for stop, text in found} for s, found in cells.items()}
-    stops = [stop for stop in layout.stops if any(layout.place(stop) in found for found in columns.values())]
-    grid = [[key, *columns]] + [
-        [naming.show(stop.settings, layout.x), *(found.get(layout.place(stop)) for found in columns.values())]
-        for stop in stops
-    ]
-    if len(columns) > max(MOST_COLUMNS, len(stops)):
-        grid = [list(row) for row in zip(*grid, strict=True)]
-    return View(caption, pd.DataFrame(grid[1:], columns=grid[0]))
+def _caption(quantity: str, counts: Iterable[int], title: str) -> str:
+    setting = f": {naming.in_words(title)}" if title else ""
+    return f"{quantity}{setting}. Means over {drops_phrase(counts)}, with 95% intervals."
+
+
+def _x_header(layout: Layout) -> str:
+    return "K" if layout.x in (USERS, GROUPER) else naming.without_maths(layout.x_label())
 
 
 def _exact(topic: Topic, point: Point) -> dict[str, Any]:
@@ -164,27 +200,30 @@ def _exact(topic: Topic, point: Point) -> dict[str, Any]:
         for key, value in point.settings.items()
     }
     components = {key: settings[key] for key in ("grouper", "precoder", "power")}
-    return components | dict(point.means) | topic.standings[point] | settings
+    return (
+        components | dict(point.means) | topic.standings[point] | settings | {"bound_name": point.bound_name}
+    )
 
 
-def summary_view(topic: Topic) -> View:
+def summary_view(topic: Topic, *, brief: bool = False) -> View:
+    """A row per setting and x value. A `brief` one has few enough columns for a paper's page."""
     layout, sections = topic.layout, {}
     rows: list[dict[str, Any]] = []
     for panel in layout.panels:
         if len(layout.panels) > 1:
-            sections[len(rows)] = panel.title
-        rows += [place | _cells(topic, point) for place, point in _rows_of(layout, panel)]
-    cells = pd.DataFrame(rows)
-    for name, column in (("singular groups", "n_singular"), ("uncovered users", "n_uncovered")):
-        if not any(point.means[column] for point in layout.points):
+            sections[len(rows)] = naming.in_words(panel.title)
+        rows += [place | _cells(topic, point, brief) for place, point in _rows_of(layout, panel)]
+    cells = pd.DataFrame(rows).dropna(axis="columns", how="all")
+    for name in ("singular groups", "uncovered users"):
+        if set(cells[name]) == {"0"}:
             del cells[name]
-    if all(point.settings["n_groups"] != "auto" for point in layout.points):
-        del cells["mean G"]
-    caption = f"{layout.title}. Means per drop; rates in bit/s/Hz, with 95% intervals.".removeprefix(". ")
+    caption = _caption("Summary, with rates in bit/s/Hz", cells["drops"], layout.title)
+    if brief:
+        cells = cells.drop(columns=[n for n in ("drops", "K") if n in cells and cells[n].nunique() == 1])
     if topic.contests:
-        caption += f" “Minus best” is in {METRICS[topic.metric].noun}; * marks a tie. {_TIES}"
-    else:
-        del cells["minus best"]
+        caption += f" “Minus best” is in {topic.shown.noun}, on shared drops; * marks a tie. {_TIES}"
+    if "of grouping bound" in cells:
+        caption += f" {_BOUND_NOTE}"
     return View(caption, cells, sections)
 
 
@@ -194,25 +233,51 @@ def _rows_of(layout: Layout, panel: Panel) -> Iterator[tuple[dict[str, str], Poi
     rows = [(series, point) for series in panel.series for point in series.points]
     for series, point in sorted(rows, key=lambda row: -1 if row[0].is_flat else order[layout.place(row[1])]):
         place = MISSING if series.is_flat else naming.show(point.settings, key)
-        yield {naming.short_key(key): place, "grouper": series.label}, point
+        yield {_x_header(layout): place, "grouper": series.label}, point
 
 
-def _cells(topic: Topic, point: Point) -> dict[str, Any]:
-    means, metric = point.means, METRICS[topic.metric]
+def _cells(topic: Topic, point: Point, brief: bool) -> dict[str, Any]:
+    """None marks a cell that does not apply. A column of nothing else is left out."""
+    means, metric = point.means, topic.shown
     cells = {"drops": means["n_drops"], "sum-rate": metric_cell(means, "sum_rate")}
-    cells[metric.noun] = metric_cell(means, metric.name)
+    for other in (metric, *(known for name, known in point.metrics.items() if name not in METRICS)):
+        header = (
+            "sum-rate" if other.name == "sum_rate" else (metric if other.name == metric.name else other).noun
+        )
+        count = answer.count_drops(point, other.name)
+        of_fewer = f" ({count} drops)" if count < means["n_drops"] else ""
+        cells[header] = metric_cell(means, other) + of_fewer if count else None
     behind, ci95, standing = topic.standings[point].values()
-    gap = with_interval(behind, ci95, metric.decimals, signed=True) + "*" * (standing == "tied")
+    gap = in_digits_of(metric, behind, ci95, signed=True) + ("*" if standing == "tied" else "")
+    cells["minus best"] = {None: None, "best": "best"}.get(standing, gap)
+    cells["geometric mean"] = metric_cell(means, "geometric_mean_rate")
+    cells |= _service_cells(topic, point)
+    if not brief:
+        cells |= _shares_of_bounds(point)
+        cells |= {
+            "worst user": metric_cell(means, "min_rate"),
+            "5th percentile": metric_cell(means, "p5_rate"),
+        }
     return cells | {
-        "minus best": "best" if standing == "best" else gap,
-        "geometric mean": metric_cell(means, "geometric_mean_rate"),
-        "starved": percent(means["starved_share"]),
-        "of bound": percent(means["share_of_bound"]),
-        "worst user": metric_cell(means, "min_rate"),
-        "5th percentile": metric_cell(means, "p5_rate"),
         "Jain": f"{means['jain']:.3f}",
         "grouping (ms)": significant(1e3 * means["grouping_seconds"]),
-        "mean G": f"{means['mean_n_groups']:.1f}",
+        "mean G": f"{means['mean_n_groups']:.1f}" if point.settings["n_groups"] == "auto" else None,
         "singular groups": significant(means["n_singular"]),
         "uncovered users": significant(means["n_uncovered"]),
     }
+
+
+def _service_cells(topic: Topic, point: Point) -> dict[str, str]:
+    starved = percent(point.means["starved_share"])
+    if topic.chooses_users:
+        return {"users served": significant(point.means["n_served"]), "starved among chosen": starved}
+    return {"starved": starved}
+
+
+def _shares_of_bounds(point: Point) -> dict[str, str | None]:
+    """Each kind of bound has its own column, since shares of different bounds do not compare."""
+    shares: dict[str, str | None] = dict.fromkeys(_BOUND_COLUMNS.values())
+    shares[_BOUND_COLUMNS[point.bound_name]] = percent(point.means["share_of_bound"])
+    if point.means.get("capacity", math.nan) > 0:
+        shares["of capacity"] = percent(np.nanmean(point.values["sum_rate"] / point.values["capacity"]))
+    return shares

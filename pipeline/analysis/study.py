@@ -86,6 +86,7 @@ class Study(TidyTable):
             has_x = len({token(point.settings[x]) for point in points if x in point.settings}) > (x != USERS)
             layout = Layout(points, x if has_x else None, swept)
             topics.append(Topic(layout, held, self.points_of(self._newest(held)), metric))
+        topics.sort(key=lambda topic: all(math.isnan(point.means[metric]) for point in topic.newest))
         return sorted(topics, key=lambda topic: x is not None and not _varies(topic.layout, x))
 
     def tables(self, topics: Sequence[Topic]) -> list[Table]:

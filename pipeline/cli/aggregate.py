@@ -1,8 +1,13 @@
 """`adma aggregate`: finished runs as tables."""
 
+import argparse
 import sys
+from typing import TYPE_CHECKING
 
 from .selection import analysis_parser, parse, select_results
+
+if TYPE_CHECKING:
+    from ..actions.results import Results
 
 DESCRIPTION = """\
 Print the means of finished runs with their 95% intervals, along the key that was swept, and name the best
@@ -12,6 +17,7 @@ settings, input and code are the same."""
 EXAMPLES = """\
   adma aggregate
   adma aggregate --last --y geometric_mean_rate
+  adma aggregate --name rates --label sus=Proposed
   adma aggregate outputs other_outputs --where grouper=aseg,refine --to manuscript
   adma aggregate --experiment quick"""
 
@@ -20,25 +26,37 @@ def main(arguments: list[str]) -> int:
     options = parse(analysis_parser("aggregate", DESCRIPTION, EXAMPLES), arguments)
     results = select_results(options)
 
+    from ..analysis.naming import relabelled
+
+    with relabelled(options.labels):
+        (_write_named if options.name else _write_usual)(results, options)
+    return 0
+
+
+def _write_named(results: "Results", options: argparse.Namespace) -> None:
+    from ..analysis.table import as_text
+    from ..common.latex import label_for
+    from ..report.table_files import named_table, save_table
+
+    table = named_table(results, options.name, options.x, options.y, options.together)
+    csv, tex = save_table(table, options.to / "tables", is_named=True)
+    print(as_text(table.views[0]), flush=True)
+    print(f"Wrote {tex}, labelled {label_for(table.name)}, and {csv}.", file=sys.stderr)
+
+
+def _write_usual(results: "Results", options: argparse.Namespace) -> None:
     from ..analysis.table import as_text
     from ..paper.presets import find_paper
     from ..paper.tables import paper_tables, write_metrics
+    from ..report.table_files import save_tables, usual_tables
 
-    paper, topics = find_paper(results.runs), results.topics(options.x, options.y)
-    tables = results.tables(topics) + (paper_tables(paper) if paper else [])
-    named = results.experiment_tables(options.x, options.y, skip=set(paper.runs if paper else ()))
-    tables += [table for table in named if all(table.name != other.name for other in tables)]
-    for table in tables:
-        table.save(options.to / "tables")
+    paper, topics = find_paper(results.runs), results.topics(options.x, options.y, together=options.together)
+    tables = usual_tables(results, topics, options.x, skip=set(paper.runs if paper else ()))
+    paths = save_tables([*(paper_tables(paper) if paper else ()), *tables], options.to / "tables")
     if paper:
         write_metrics(paper, options.to)
-    parts = [
-        "\n".join([as_text(view), "", *topic.answer()])
-        for view, topic in zip(tables[0].views, topics, strict=True)
-    ]
-    print(
-        "\n\n".join(part.rstrip() for part in reversed(parts)), flush=True
-    )  # the newest stays on the screen
-    names = ", ".join(table.name for table in tables)
+    summaries = zip(tables[0].views, topics, strict=True)
+    parts = ["\n".join([as_text(view), "", *topic.answer()]).rstrip() for view, topic in summaries]
+    print("\n\n".join(reversed(parts)), flush=True)  # the newest stays on the screen
+    names = ", ".join(dict.fromkeys(path.stem for path in paths))
     print(f"Wrote {names} to {options.to / 'tables'} as CSV and LaTeX.", file=sys.stderr)
-    return 0

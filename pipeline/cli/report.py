@@ -29,14 +29,16 @@ def main(arguments: list[str]) -> int:
         )
     results = select_results(options)
 
+    from ..analysis.naming import relabelled
     from ..paper.presets import find_paper
     from ..report.page import write_page
 
-    chapter = None
-    if paper := find_paper(results.runs):
-        from ..paper.gallery import paper_chapter
+    with relabelled(options.labels):
+        chapter = None
+        if paper := find_paper(results.runs):
+            from ..paper.gallery import paper_chapter
 
-        chapter = paper_chapter(paper, options.figures)
-    choice = {"all_versions": options.all_versions, "figures": options.figures, "chapter": chapter}
-    print(write_page(results, options.to, options.x, options.y, **choice))
+            chapter = paper_chapter(paper, options.figures)
+        choice = {name: getattr(options, name) for name in ("all_versions", "together", "figures")}
+        print(write_page(results, options.to, options.x, options.y, chapter=chapter, **choice))
     return 0

@@ -1,7 +1,6 @@
 """`adma run`: simulate a sweep, store it and log it."""
 
 import argparse
-import math
 import sys
 from collections.abc import Sequence
 from importlib.resources import files
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING
 
 from adma.errors import InputError
 
-from ..common.metrics import METRICS
 from .job_options import job_parser, parse_job_arguments, resumably
 
 if TYPE_CHECKING:
@@ -28,7 +26,6 @@ EXAMPLES = """\
 
 An interrupted command goes on where it stopped when it is repeated."""
 INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
-SHOWN = ("sum_rate", "sum_rate_ci95", "geometric_mean_rate", "starved_share", "min_rate", "jain")
 
 
 def main(argv: Sequence[str]) -> int:
@@ -94,17 +91,9 @@ def _show(run: "StoredRun | str") -> None:
     if isinstance(run, str):
         print(f"adma: error: {run}", file=sys.stderr)
         return
-    from ..analysis.summary import run_means
+    from ..report.printed import describe_run
 
-    formats = {"n_users": "d", "n_drops": "d"}
-    formats |= {name: f".{METRICS[name.removesuffix('_ci95')].decimals}f" for name in SHOWN}
-    formats |= {"n_singular": ".3g", "grouping_seconds": ".2e"}
-    means, columns = run_means(run), []
-    for name, form in formats.items():
-        cells = [name, *("-" if math.isnan(mean) else format(mean, form) for mean in means[name])]
-        columns.append([cell.rjust(max(map(len, cells))) for cell in cells])
-    rows = "\n".join("  ".join(row) for row in zip(*columns, strict=True))
-    print(f"{run.name} (means; rates in bit/s/Hz)\n{rows}\nstored in {run.folder}\n", flush=True)
+    print(describe_run(run), flush=True)
 
 
 def _ending(runs: Sequence["StoredRun"], is_brief: bool) -> str:

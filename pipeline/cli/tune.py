@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from textwrap import fill
 
-from ..common.metrics import METRICS
+from ..common.metrics import METRICS, OPTIONAL_METRICS
 from .job_options import job_parser, parse_job_arguments, resumably
 
 DESCRIPTION = """\
@@ -28,10 +28,12 @@ An interrupted search goes on where it stopped when it is repeated, and so does 
 def main(argv: Sequence[str]) -> int:
     metrics = [
         name + (" (lowest)" if metric.better == "lower" else "")
-        for name, metric in METRICS.items()
+        for name, metric in (METRICS | OPTIONAL_METRICS).items()
         if metric.better
     ]
-    listed = fill(", ".join(metrics), 100, initial_indent="  ", subsequent_indent="  ")
+    listed = fill(
+        ", ".join([*metrics, "or one of your own"]), 100, initial_indent="  ", subsequent_indent="  "
+    )
     parser = job_parser("tune", f"{DESCRIPTION}\n\nmetrics:\n{listed}", EXAMPLES)
     parser.add_argument("--trials", type=int, default=40, metavar="N", help="settings to try (default: 40)")
     parser.add_argument("--metric", "--y", default="sum_rate", help="what to make best (default: sum_rate)")

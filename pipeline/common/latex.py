@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import cache
 
 _ASCII = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -34,14 +35,29 @@ _ACCENTS = dict(
 )
 
 
-def escape_latex(text: str) -> str:
-    """`text` on one line. What LaTeX's own fonts lack, such as Chinese, is spelt in Latin letters."""
-    return "".join(map(_escape_character, unicodedata.normalize("NFC", " ".join(text.split()))))
+# Formulas of letters and symbols with subscripts and superscripts. These are sure to compile.
+_ATOM = rf"(?:[A-Za-z0-9+=,.()/<>*-]|\\(?:{'|'.join(_MATHS.values())}|epsilon|phi|star|max|min)(?![A-Za-z]))"
+_WORD = rf"\\math(?:rm|bf|it|cal)\{{(?: *{_ATOM})+\}}"
+_UNIT = rf"(?:{_ATOM}|{_WORD}|\{{(?: *(?:{_ATOM}|{_WORD}))+\}})"
+_FORMULA = re.compile(rf"(\$(?: *{_UNIT}(?:_{_UNIT}(?:\^{_UNIT})?|\^{_UNIT}(?:_{_UNIT})?)?)+\$)")
 
 
-def escape_number(text: str) -> str:
+def escape_latex(text: str, labels: Collection[str] = ()) -> str:
+    """`text` on one line. What LaTeX's own fonts lack, such as Chinese, is spelt in Latin letters.
+
+    A simple formula between dollar signs is set as one if it is part of one of the author's `labels`.
+    """
+    parts = _FORMULA.split(unicodedata.normalize("NFC", " ".join(text.split())))
+    return "".join(
+        part if n % 2 and any(part in label for label in labels) else "".join(map(_escape_character, part))
+        for n, part in enumerate(parts)
+    )
+
+
+def escape_number(text: str, labels: Collection[str] = ()) -> str:
     """As `escape_latex`, with exponents as powers of ten."""
-    return re.sub(r"(?<=\d)e([-+]\d+)", lambda found: rf"$\times10^{{{int(found[1])}}}$", escape_latex(text))
+    exponent = r"(?<=\d)e([-+]\d\d+)"
+    return re.sub(exponent, lambda found: rf"$\times10^{{{int(found[1])}}}$", escape_latex(text, labels))
 
 
 def label_for(name: str) -> str:

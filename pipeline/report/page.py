@@ -1,22 +1,25 @@
 """The report: one HTML file with its images inside it, and no script."""
 
 import base64
+import math
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import pandas as pd
 from jinja2 import StrictUndefined, Template
 
 from ..analysis import naming
+from ..analysis.answer import TRIAL_CAUTION
 from ..analysis.paired_table import paired_views
 from ..analysis.run_tables import Topic, best_table, summary_view
 from ..analysis.study import Study
 from ..analysis.table import View, metric_cell
 from ..common.atomic import write_atomically
-from ..common.metrics import METRICS, RATE
 from ..figures.gallery import CAPTIONS, asked_pages, captioned_images, save_all
 from ..store import StoredRun
+from .tunings import TuningRecord, tunings_of
 
 SCREEN_SCALE = 0.45  # of a 300 dpi image: 8-point type comes out about as large as the page's
 MOST_OPEN_ROWS = 60
@@ -50,14 +53,17 @@ def write_page(
     y: str | None = None,
     *,
     all_versions: bool = False,
+    together: bool = False,
     figures: Path | None = None,
     chapter: Chapter | None = None,
 ) -> Path:
-    """A chapter for each question, newest first. `chapter` is a further one, which stands for its runs."""
+    """A chapter for each comparison, newest first. `chapter` is a further one, which stands for its runs."""
     covered = chapter.runs if chapter else ()
-    topics = study.topics(None if x in METRICS else x, y)
+    topics = study.topics(None if x in study.metrics else x, y, together=together)
     own = [topic for topic in topics if any(run not in covered for run in topic.runs)]
-    captions = CAPTIONS if y is None else {y: f"{METRICS[y].label}: mean over drops, with 95% intervals."}
+    captions = (
+        CAPTIONS if y is None else {y: f"{topics[0].shown.label}: mean over drops, with 95% intervals."}
+    )
     images: dict[Topic | None, list[Image]] = {}
     if figures:
         images[own[0] if own else None] = embedded_images(figures, captions)
@@ -69,17 +75,23 @@ def write_page(
         for page in pages:
             home = max(own, key=lambda topic: len(set(page.subject.runs).intersection(topic.runs)))
             images.setdefault(home, []).append(drawn[page.name])
-    chapters = [_chapter(topic, images.get(topic, ())) for topic in own]
+    chapters = {topic: _chapter(topic, images.get(topic, ())) for topic in own}
+    for tuning in reversed(tunings_of(study.runs) if own else []):
+        home = max(
+            own, key=lambda topic: len({run.folder.name for run in topic.runs}.intersection(tuning.runs))
+        )
+        chapters[home] = _with_tuning(chapters[home], tuning, home.runs)
+    ordered = list(chapters.values())
     if chapter:
         rest = [summary_view(topic) for topic in topics if topic not in own]
-        chapters.insert(min(len(own), 1), replace(chapter, folded=rest))
+        ordered.insert(min(len(own), 1), replace(chapter, folded=rest))
     runs = {(run.provenance["experiment_name"], run.name, run.key): run for run in study.runs}
     source = Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8")
     template = Template(
         source, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     folder.mkdir(parents=True, exist_ok=True)
-    text = template.render(chapters=chapters, runs=[runs[key] for key in sorted(runs)])
+    text = template.render(chapters=ordered, runs=[runs[key] for key in sorted(runs)])
     write_atomically(folder / "report.html", text.encode())
     return folder / "report.html"
 
@@ -97,19 +109,35 @@ def _chapter(topic: Topic, images: Sequence[Image]) -> Chapter:
     layout, summary = topic.layout, summary_view(topic)
     groupers = list(dict.fromkeys(naming.component_title(point.settings) for point in layout.points))
     who = ", ".join(groupers) if len(groupers) <= 6 else f"{len(groupers)} groupers"
-    against = "" if layout.is_dots else f" against {naming.short_key(layout.x)}"
+    against = "" if layout.is_dots else f" against {naming.without_maths(layout.x_label())}"
+    folded = [*best_table([topic]).views, *paired_views(topic)]
     is_short = len(summary.cells) <= MOST_OPEN_ROWS
     return Chapter(
-        naming.with_details(who + against, [layout.title] if layout.title else []),
+        f"{who}{against}: {naming.in_words(layout.title)}".removesuffix(": "),
         topic.answer() or [_peak(topic)],
         images=images,
-        tables=[summary] * is_short,
-        folded=[*[summary] * (not is_short), *best_table([topic]).views, *paired_views(topic)],
+        tables=[summary] if is_short else [],
+        folded=folded if is_short else [summary, *folded],
     )
 
 
+def _with_tuning(chapter: Chapter, tuning: TuningRecord, runs: Collection[StoredRun]) -> Chapter:
+    """The result on fresh drops leads, unless runs were added to the comparison after the tuning."""
+    found = [*tuning.findings, tuning.method, f"This runs the winner: {tuning.command}"]
+    table = View("The tuning's winner, in the search and on fresh drops.", pd.DataFrame(tuning.table))
+    if any(str(run.provenance.get("created_at", "")) > tuning.at for run in runs):
+        answer = [*chapter.answer, "", "An earlier tuning:", *found]
+    else:
+        answer = [*found, "", "An earlier tuning:" if chapter.lead else "On the search's own drops:"]
+        answer += [line for line in chapter.answer if line != TRIAL_CAUTION]
+    return replace(chapter, answer=answer, lead=[table, *chapter.lead])
+
+
 def _peak(topic: Topic) -> str:
-    """The answer where nothing is compared."""
-    top = max(topic.layout.points, key=lambda point: point.means["sum_rate"])
-    rate = metric_cell(top.means, "sum_rate")
-    return f"Nothing is compared. The highest sum-rate is {rate} {RATE}, of {topic.layout.names.label(top)}."
+    """The answer where nothing is ranked."""
+    metric, extreme = topic.shown, "lowest" if topic.shown.better == "lower" else "highest"
+    if not (points := [point for point in topic.layout.points if not math.isnan(point.means[metric.name])]):
+        return f"These runs have no {metric.noun}."
+    top = (min if extreme == "lowest" else max)(points, key=lambda point: point.means[metric.name])
+    value = f"{metric_cell(top.means, metric)} {metric.unit}".rstrip()
+    return f"Nothing is compared. The {extreme} {metric.noun} is {value}, of {topic.layout.names.label(top)}."

@@ -18,9 +18,8 @@ FOLDER = "tunings"
 
 @dataclass(frozen=True)
 class TuningRecord:
-    """`keys` were searched, `runs` names the trials' folders, and `findings` starts with the verdict."""
+    """`runs` names the trials' folders, and `findings` starts with the verdict."""
 
-    keys: list[str]
     runs: list[str]
     findings: list[str]
     method: str

@@ -145,7 +145,6 @@ class Tuning:
     def record(self) -> TuningRecord:
         """What `adma report` says of this tuning."""
         return TuningRecord(
-            keys=list(self.best),
             runs=[run.folder.name for run in self.runs],
             findings=[self._verdict(), self._winner_line(), *self._cautions()],
             method=" ".join(self._method()),

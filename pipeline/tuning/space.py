@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from optuna import Trial
 
 DIGITS = 4  # of a value taken from an interval: finer than any search, and short enough to type
-_NOT_TUNED = ("seed", "sweep", "sweep.drops", "experiment", "hydra", *OPERATIONAL_KEYS)
+_NOT_TUNED = ("seed", "sweep", "sweep.drops", "experiment", "hydra", "metrics", *OPERATIONAL_KEYS)
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def split_overrides(overrides: Sequence[str], loader: Any) -> tuple[list[str], l
         override = parse_override(argument, loader)
         if not override.is_sweep_override():
             fixed.append(argument)
-        elif key in _NOT_TUNED or key.startswith(("hydra.", "hydra/", "backend.")):
+        elif key in _NOT_TUNED or key.startswith(("hydra.", "hydra/", "backend.", "metric.")):
             raise InputError(f"{argument}: {key} cannot be tuned. Give it one value.")
         else:
             space.append(_dimension(key, override))

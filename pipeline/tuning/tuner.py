@@ -13,10 +13,11 @@ from ..actions.logbook import Logbook
 from ..actions.running import leaving_no_trace, write_journal
 from ..analysis.summary import run_means
 from ..common.failures import explain_failure
-from ..common.metrics import METRICS, Metric
+from ..common.metrics import METRICS
 from ..config.arguments import Folders, JobArguments, read_arguments
 from ..config.compose import Composer
-from ..config.keys import drop_settings
+from ..config.keys import METRIC, METRIC_LIST, drop_settings, metric_options
+from ..config.metric_config import listed_metrics
 from ..config.overrides import key_of
 from ..simulate.fingerprint import hash_values
 from ..simulate.pool import BackendLost
@@ -46,12 +47,11 @@ def tune(
     Args:
         overrides: as for `adma run`. Those with `interval`, `range` or `choice` are searched.
         trials: how many settings to try. They all see the same drops.
-        metric: what to make best, in the direction in which it is better.
+        metric: what to make best, in the direction in which it is better. It need not be in `metrics`.
         check_drops: the fresh drops for the winner and the defaults: 100, or `sweep.drops` if that is more.
         config_dir: as `-cd`.
     """
     check_count("trials", trials)
-    check_choice("metric", metric, [name for name, known in METRICS.items() if known.better])
     if check_drops is not None and check_count("check_drops", check_drops) < 2:
         raise InputError("check_drops must be 2 or more, since one drop gives no interval.")
     arguments = read_arguments(overrides, config_dir)
@@ -59,21 +59,24 @@ def tune(
         logbook = logbook or stack.enter_context(Logbook(arguments.overrides))
         logbook.brief = True
         runner = stack.enter_context(closing(Runner(brief=True, is_logging=logbook.is_busy)))
-        tuner = _Tuner(arguments, METRICS[metric], trials, runner, logbook)
+        tuner = _Tuner(arguments, metric, trials, runner, logbook)
         stack.callback(write_journal, runner.command.sweep_id, tuner.searched)
         return tuner.tune(check_drops)
 
 
 class _Tuner:
     def __init__(
-        self, arguments: JobArguments, metric: Metric, n_trials: int, runner: Runner, logbook: Logbook
+        self, arguments: JobArguments, metric: str, n_trials: int, runner: Runner, logbook: Logbook
     ) -> None:
         self.searched: list[tuple[Order, StoredRun]] = []
-        self._arguments, self._metric, self._runner, self._logbook = arguments, metric, runner, logbook
+        self._arguments, self._runner, self._logbook = arguments, runner, logbook
         # One composer, so that an edit meanwhile changes no trial.
         self._composer = Composer(arguments.config_folders, arguments.config_name)
         with self._composer.configs.initialized():
             self._fixed, space = split_overrides(arguments.overrides, self._composer.configs)
+            added = self._composer.configs.get_group_options(METRIC)
+        if metric not in METRICS:
+            self._ask_for_metric(metric, added, space)
         self._space = self._checked_space(space)
         self._trials: list[Trial] = []
         self._n_trials = min(n_trials, grid_size(self._space) or n_trials)
@@ -85,7 +88,15 @@ class _Tuner:
             self._baseline = [dimension.line(dimension.samples()[0]) for dimension in self._space]
             self._first = self._order(self._baseline)
         job = self._first.job
-        self._id = hash_values(drop_settings(job.config), job.sweep, self._space, metric.name)[:12]
+        self._metric = job.all_metrics[metric]
+        if self._metric.better is None:
+            raise InputError(
+                f"metric: {metric} is not better when higher or when lower, so it cannot be tuned."
+            )
+        identity = [drop_settings(job.config), job.sweep, self._space, metric]
+        if metric in job.added_metrics:
+            identity.append(metric_options(job.config))
+        self._id = hash_values(*identity)[:12]
 
     def tune(self, check_drops: int | None) -> Tuning:
         job = self._first.job
@@ -112,6 +123,17 @@ class _Tuner:
         tuning.save_figure(outputs / "figures")
         tuning.record().save(outputs, self._id)
         return tuning
+
+    def _ask_for_metric(self, name: str, with_files: list[str], space: list[Dimension]) -> None:
+        """Adds the metric to those that the command or its preset lists in `metrics`."""
+        lines = [line for line in self._fixed if not key_of(line).startswith(f"{METRIC}.")]
+        config = self._composer.jobs([*lines, *(d.line(d.samples()[0]) for d in space)])[0].config
+        if name not in (listed := listed_metrics(config.get(METRIC_LIST))):
+            check_choice(
+                "metric", name, [*(known for known in METRICS if METRICS[known].better), *with_files]
+            )
+            self._fixed = [line for line in self._fixed if key_of(line) != METRIC_LIST]
+            self._fixed.append(f"{METRIC_LIST}=[{','.join([*listed, name])}]")
 
     def _checked_space(self, space: list[Dimension]) -> list[Dimension]:
         """Refuses a mistake before the first trial. An interval is of whole numbers if its key needs them."""

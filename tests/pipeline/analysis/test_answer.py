@@ -1,14 +1,21 @@
 from types import SimpleNamespace
 
+import adma_pipeline
 import numpy as np
 import pytest
 from adma_pipeline.analysis.answer import describe_answer
 from adma_pipeline.analysis.contests import hold_contests
 from adma_pipeline.analysis.curves import Point
+from adma_pipeline.analysis.run_tables import summary_table
 from adma_pipeline.analysis.tidy import TidyTable
+from adma_pipeline.cli import main
+from adma_pipeline.common.metrics import METRICS
 from scipy import stats
 
 from tests.pipeline.analysis.made_up_runs import store_run
+from tests.pipeline.running import write
+
+TINY = ("sweep.n_users=8", "sweep.drops=3", "channel.n_antennas=8", "n_groups=2", "n_jobs=1")
 
 
 def alpha_runs(folder, rates, **settings):
@@ -45,7 +52,7 @@ def test_among_equal_settings_a_loser_is_rarely_named():
     def point(n):
         settings = {"grouper.name": "sus", "precoder.name": "zf", "channel.name": "file", "grouper.alpha": n}
         values = {"drop": np.arange(10), "sum_rate": rng.normal(size=10)}
-        curve = SimpleNamespace(settings=settings, changed=(), source=())
+        curve = SimpleNamespace(settings=settings, changed=(), source=(), metrics=METRICS)
         return Point(curve, 8, {"sum_rate": values["sum_rate"].mean()}, values)
 
     contests = [hold_contests([point(n) for n in range(20)], "sum_rate")[0] for _ in range(200)]
@@ -86,3 +93,52 @@ def test_one_drop_proves_nothing_and_one_setting_compares_nothing(tmp_path):
     runs = alpha_runs(tmp_path, {0.1: [1], 0.2: [9]})
     assert "may be chance" in describe_answer(runs)
     assert describe_answer(runs[:1]) == ""
+
+
+@pytest.mark.slow
+def test_added_metrics_are_ranked_in_their_own_direction_and_printed_with_their_digits(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    write("own.py", "def cost(rates):\n    return 1e-9 * rates.sum()\n")
+    write("metric/cost.yaml", "_target_: own.cost\nbetter: lower\nunit: J\n")
+    assert main(["run", "-cd", ".", "-m", *TINY, "snr_db=0,10", "metrics=[cost,ber,capacity]"]) == 0
+    results = adma_pipeline.load()
+    means = results.summary.set_index("snr_db")
+    assert f"{means['cost'][0]:.2e}" in capsys.readouterr().out
+    assert f"with {means['cost'].min():.2e}" in results.answer(y="cost")
+    assert "snr_db=10" in results.answer(y="ber").splitlines()[0]
+
+    (view,) = summary_table(results.topics()).views
+    shares = (results.drops["sum_rate"] / results.drops["capacity"]).groupby(results.drops["snr_db"]).mean()
+    assert view.cells["of capacity"].tolist() == [f"{share:.1%}" for share in shares]
+
+
+@pytest.mark.slow
+def test_a_retrained_model_is_ranked_with_the_baselines(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(
+        "own.py",
+        "import numpy as np\n\ndef learned(h, n_groups, weights):\n    return np.loadtxt(weights, int)\n",
+    )
+    write("grouper/learned.yaml", "_target_: own.learned\nweights: model.txt\n")
+    for groupers, model in (("aseg,random,learned", "0 0 0 0 1 1 1 1"), ("learned", "0 1 0 1 0 1 0 1")):
+        write("model.txt", model)
+        newest = adma_pipeline.run(*TINY, f"grouper={groupers}", config_dir=".")
+    (contest,) = adma_pipeline.load().topics()[0].contests
+    ranked = {entry.point.curve.grouper: entry.point.means["sum_rate"] for entry in contest.entries}
+    assert contest.is_paired
+    assert len(contest.entries) == 3
+    assert ranked["learned"] == newest.summary["sum_rate"].item()
+
+
+@pytest.mark.slow
+def test_users_for_whom_the_slots_have_no_place_are_not_called_starved(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["run", "-m", *TINY, "grouper=sus,greedy", "max_group_size=2", "snr_db=30"]) == 0
+    printed = capsys.readouterr().out
+    assert "it serves 4 of 8 users" in printed
+    assert "starves" not in printed
+    assert "n_served" in printed
+    (view,) = summary_table(adma_pipeline.load().topics()).views
+    assert view.cells["users served"].astype(float).tolist() == [4, 4]

@@ -3,9 +3,11 @@ import io
 import pandas as pd
 import pytest
 from adma_pipeline.analysis.study import mixes_code
-from adma_pipeline.analysis.table import Table, View, as_csv, as_latex, as_markdown
+from adma_pipeline.analysis.table import Table, View, as_csv, as_markdown
 from adma_pipeline.paper.presets import find_paper
 from adma_pipeline.paper.tables import paper_tables
+from adma_pipeline.report.latex_tables import as_latex
+from adma_pipeline.report.table_files import save_table
 
 from tests.pipeline.analysis.made_up_runs import about, store_paper, store_run
 
@@ -13,7 +15,7 @@ from tests.pipeline.analysis.made_up_runs import about, store_paper, store_run
 def test_a_users_text_stays_text_in_every_format(tmp_path):
     cells = pd.DataFrame({"name": ["=1+1", r"[a]_b & \input{c} 5% $x$ |"], "rate": [-1.5, 2.0]})
     view = View("50% #1", cells, {1: "a_b"})
-    csv, _ = Table("names", cells, [view]).save(tmp_path)
+    csv, _ = save_table(Table("names", cells, [view]), tmp_path)
     assert pd.read_csv(csv).iloc[0].tolist() == ["'=1+1", -1.5]
     assert r"{[}a]\_b \& \textbackslash{}input\{c\} 5\% \$x\$ \textbar{} & 2.0 \\" in as_latex([view], "t")
     assert r"\multicolumn{2}{l}{\textit{a\_b}}" in as_latex([view], "t")

@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import optuna
 import pandas as pd
 import pytest
 from adma_pipeline import tracking
@@ -44,6 +45,15 @@ def lucky(h, n_groups, rng, knob=0.5):
     return np.random.default_rng([rng.integers(2**32), int(knob * 1e6)]).permutation(len(h)) % n_groups
 
 
+def nearly_zf(h, miss=1e-4):
+    gram = h @ h.conj().T
+    return h.conj().T @ np.linalg.inv(gram) + miss * h.conj().T / np.trace(gram) ** 2 * np.linalg.norm(gram)
+
+
+def shortfall(rates):
+    return 1e-9 / rates.sum()
+
+
 def needy(h, n_groups, shift):
     return (np.arange(len(h)) // shift) % n_groups
 """
@@ -54,6 +64,8 @@ def _in_a_users_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write("own.py", PLUGINS)
     write("precoder/regularised.yaml", "_target_: own.regularised\n")
+    write("precoder/nearly_zf.yaml", "_target_: own.nearly_zf\n")
+    write("metric/shortfall.yaml", "_target_: own.shortfall\nbetter: lower\n")
     for name in ("idle", "lucky", "needy"):
         write(f"grouper/{name}.yaml", f"_target_: own.{name}\n")
 
@@ -119,6 +131,7 @@ def test_the_command_logs_its_trials_and_ends_in_the_winners_command(capsys):
         == ["check"] * 2 + ["default"] + ["trial"] * 3
     )
     assert len(logged_runs("outputs")) == 6
+    assert {run.provenance["versions"]["optuna"] for run in runs} == {optuna.__version__}
 
     assert main(shlex.split(last_line)[1:]) == 0
     printed = capsys.readouterr()
@@ -186,6 +199,39 @@ def test_a_winner_that_starves_users_is_said_to():
     assert "The winner starves" in str(tuning)
 
 
+@pytest.mark.usefixtures("_unlogged")
+def test_a_sure_but_tiny_gain_is_not_worth_naming():
+    tuning = tuned("precoder=nearly_zf", "precoder.miss=choice(0,1e-4,2e-4)", "snr_db=0", check_drops=40)
+    assert 0 < tuning.gain_ci95 < tuning.gain < 1e-4
+    assert not tuning.is_gain
+    assert "No gain worth naming" in str(tuning)
+
+
+@pytest.mark.usefixtures("_unlogged")
+def test_a_users_metric_is_added_and_made_lowest_however_small_it_is():
+    space = ("precoder=regularised", "precoder.miss=choice(0.3,5)", "snr_db=40")
+    tuning = tuned(*space, "metrics=[outage]", metric="shortfall")
+    assert tuning.best == {"precoder.miss": 0.3}
+    assert tuning.is_gain
+    assert tuning.winner.score == pytest.approx((1e-9 / tuning.winner.run.drops()["sum_rate"]).mean(), abs=0)
+    assert f"beats the defaults by {tuning.gain:.3e}" in str(tuning)
+    assert "metrics=[outage,shortfall]" in tuning.command
+
+
+@pytest.mark.usefixtures("_unlogged")
+def test_a_built_in_metric_takes_its_options():
+    tuning = tuned("snr_db=choice(0,20)", "metric.ber.order=4", metric="ber")
+    assert tuning.best == {"snr_db": 20}
+    assert tuning.winner.run.config["metric"]["ber"]["order"] == 4
+
+
+@pytest.mark.usefixtures("_unlogged")
+def test_users_for_whom_the_slots_have_no_place_are_not_called_starved():
+    said = str(tuned("grouper=greedy", "max_group_size=interval(1,2)", "snr_db=20", "power=equal"))
+    assert "the winner serves 4 of 8 users" in said
+    assert "starve" not in said
+
+
 def draws_of(override, n_trials, seed=0, loss=lambda value: 0.0):
     ((dimension,), values) = split_overrides([override], None)[1], []
 
@@ -225,6 +271,9 @@ def test_a_search_repeats_for_its_seed_tries_nothing_twice_and_avoids_what_fails
         ("grouper=sus grouper.alpha=tag(log,interval(0,1))", "above 0"),
         ("seed=range(5)", "cannot be tuned"),
         ("n_groups=2,3 --metric sumrate", "sum_rate"),
+        ("n_groups=2,3 --metric outgae", "Did you mean 'outage'"),
+        ("n_groups=2,3 --metric bound", "cannot be tuned"),
+        ("metric.outage.rate=1,2 --metric outage", "cannot be tuned"),
         ("n_groups=2,3 --trials 0", "trials"),
         ("n_groups=2,3 --trails 5", "--trials"),
     ],

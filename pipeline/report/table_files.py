@@ -1,0 +1,64 @@
+"""The files of `adma aggregate`: the usual tables, or one table under a name of the user's."""
+
+import re
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+
+from adma.errors import AdmaWarning, InputError
+
+from ..analysis.run_tables import Topic, brief_table, metric_table, summary_table
+from ..analysis.study import Study
+from ..analysis.table import Table, as_csv
+from ..common.atomic import write_atomically
+from ..store import StoredRun
+from .latex_tables import as_latex
+
+NAMED_MARK = (
+    "% Named with adma aggregate --name. Later commands leave this table alone while this line stays.\n"
+)
+
+
+def usual_tables(
+    study: Study, topics: Sequence[Topic], x: str | None, skip: Collection[StoredRun] = ()
+) -> list[Table]:
+    """The tables of all topics, then the summary of each named experiment without the runs in `skip`."""
+    tables = study.tables(topics)
+    for name, runs in study.experiments().items():
+        if own := [run for run in runs if run not in skip]:
+            tables.append(brief_table(study.topics(x, topics[0].metric, own), name))
+    return tables
+
+
+def save_table(table: Table, folder: Path, *, is_named: bool = False) -> list[Path]:
+    """Writes `<name>.csv`, unrounded, and `<name>.tex`. `save_tables` never replaces one that `is_named`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    csv, tex = folder / f"{table.name}.csv", folder / f"{table.name}.tex"
+    write_atomically(csv, as_csv(table.exact))
+    write_atomically(tex, ((NAMED_MARK if is_named else "") + as_latex(table.views, table.name)).encode())
+    return [csv, tex]
+
+
+def save_tables(tables: Iterable[Table], folder: Path) -> list[Path]:
+    """Writes the first table of each name, unless the user has given that name to a table."""
+    paths: list[Path] = []
+    for table in tables:
+        tex = folder / f"{table.name}.tex"
+        if tex.is_file() and NAMED_MARK.strip().encode() in tex.read_bytes():
+            message = f"{tex} was written with --name, and is left alone. Delete it to get the usual table."
+            warnings.warn(message, AdmaWarning, stacklevel=2)
+        elif tex not in paths:
+            paths += save_table(table, folder)
+    return paths
+
+
+def named_table(study: Study, name: str, x: str | None, y: str | None, together: bool = False) -> Table:
+    """The numbers of the figure that `adma plot` draws for the same choice."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]{0,99}", name):
+        raise InputError(f"name: {name!r} is no file name. Use letters, digits, _ and -.")
+    metric = study.checked_metric(y)
+    for subject in study.subjects(x, together=together):
+        topics = [Topic(subject.layout, list(subject.runs), subject.layout.points, metric)]
+        if (table := metric_table(topics, summary_table(topics).exact, name)).views:
+            return table
+    raise InputError(f"y: only runs of older code have {metric}. Run them again.")
