@@ -3,13 +3,12 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import N_ANTENNAS, SPACING_WAVELENGTHS, AntennaArray
 from ..core.drop import Drop
-from ..core.inputs import Seed
 from ..core.memory import check_memory
 from ..core.motion import FREQUENCY_HZ, Motion, moved, random_directions
 from ..core.track import Track
@@ -163,8 +162,3 @@ class SalehValenzuela:
             if not len(waiting):
                 return ground_m, bearings
         raise InputError(f"hotspot_radius_m={self.hotspot_radius_m} is far larger than the sector. Lower it.")
-
-
-def draw_drop(n_users: int, n_antennas: int = N_ANTENNAS, seed: Seed = 0, **settings: Any) -> Drop:
-    """A drop of this channel."""
-    return SalehValenzuela(n_antennas, **settings).draw(n_users, np.random.default_rng(seed))

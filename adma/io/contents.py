@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,17 +36,12 @@ class FileDrop(Drop):
 
 @dataclass(frozen=True, eq=False)
 class PathList:
-    """A file's paths as flat arrays, of which entry i belongs to the user `owners[i]`. See `Paths`."""
+    """A file's paths. The arrays of `flat` have one axis, and entry i belongs to the user `owners[i]`."""
 
     owners: np.ndarray
-    gains: np.ndarray
-    u: np.ndarray
-    v: np.ndarray
-    delays_s: np.ndarray | None = None
-    offsets_hz: np.ndarray | None = None
-    arrivals: np.ndarray | None = None
+    flat: Paths
 
-    def of_users(self, users: np.ndarray, array: AntennaArray) -> Paths:
+    def of_users(self, users: np.ndarray) -> Paths:
         order = np.argsort(self.owners, kind="stable")
         firsts, ends = np.searchsorted(self.owners[order], [users, users + 1])
         places = firsts[:, None] + np.arange(max(1, (ends - firsts).max()))
@@ -56,12 +52,9 @@ class PathList:
             table[is_path] = values[order[places[is_path]]]
             return table
 
-        delays_s, arrivals = (
-            None if each is None else padded(each) for each in (self.delays_s, self.arrivals)
-        )
-        return Paths(
-            array, padded(self.gains), padded(self.u), padded(self.v), delays_s, self.offsets_hz, arrivals
-        )
+        by_path = {name: getattr(self.flat, name) for name in ("gains", "u", "v", "delays_s", "arrivals")}
+        tables: dict[str, Any] = {name: padded(each) for name, each in by_path.items() if each is not None}
+        return replace(self.flat, **tables)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -144,7 +137,7 @@ class ChannelSet:
         start = self._drop(self.stack[realisation], users)
         if self.paths is None:
             return motion.track(start)
-        return self.paths.of_users(users, self.array).track(start, rng, motion)
+        return self.paths.of_users(users).track(start, rng, motion)
 
     def _sample(self, n_users: int, rng: np.random.Generator) -> tuple[np.ndarray, int]:
         return rng.choice(self.n_users, n_users, replace=False), int(rng.integers(len(self.stack)))

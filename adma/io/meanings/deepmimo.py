@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.motion import horizontal
+from ...core.paths import Paths
 from ...errors import InputError, check_number
 from ..containers.formats import opened
 from ..containers.grid import Grid
@@ -85,9 +86,11 @@ def read_deepmimo(folder: Path, options: ReadOptions) -> ChannelSet:
     params = folder / _PARAMS_FILE
     if not params.is_file():
         params = folder.absolute().parent / _PARAMS_FILE
-    paths = PathList(users, gains, u, v, delays[0] if delays else None, options.offsets_hz(), arrivals)
+    paths = PathList(
+        users, Paths(array, gains, u, v, delays[0] if delays else None, options.offsets_hz(), arrivals)
+    )
     return ChannelSet(
-        stack=channel_from_paths(options, len(is_path), paths),
+        stack=channel_from_paths(len(is_path), paths),
         array=array,
         origin=origin,
         cautions=cautions,

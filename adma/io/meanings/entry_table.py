@@ -11,7 +11,7 @@ from ..containers.numbers import parse_complex, parse_real
 from ..containers.variable import Variable, join_parts
 from ..contents import ChannelSet
 from ..guards import show_text
-from ..options import MATRIX_OPTIONS, TABLE_OPTIONS, ReadOptions
+from ..options import MATRIX_OPTIONS, TABLE_OPTIONS, ReadOptions, spell
 from .axes import Source
 from .columns import entry_columns, numbers_in
 from .matrix import read_matrix
@@ -31,6 +31,11 @@ def read_entry_table(table: Table, options: ReadOptions) -> ChannelSet:
     array = np.empty([len(each) for each in labels], values.dtype)
     array[indices] = values
     letters, is_complex = "".join(axes.values()), len(value_columns) == 2 or bool(values.imag.any())
+    if not is_complex and options.antennas is None:
+        raise InputError(
+            f"column {table.keys[value_columns[0]]} has no imaginary part. Give the columns re and im, or "
+            f"for a real channel give {spell('antennas', 'N')}."
+        )
     variable = Variable("", array.shape, is_complex, lambda: array if is_complex else array.real)
     channels = read_matrix(variable, "the table", Source(), replace(options, axes=letters))
     users = labels[letters.index("u")]

@@ -97,6 +97,8 @@ def _unknown_table(grid: Grid, header: Row | None, options: ReadOptions) -> Inpu
         mend = f"For positions, give {spell('x_column', 'NAME')} and --y-column NAME; else rename the columns"
         if any(column_key(cell).startswith("lat") for cell in header.cells):
             mend = "Turn latitude and longitude into metres east and north, named x and y"
+        if any(column_key(cell) in ("antenna", "ant") for cell in header.cells):
+            mend = "With a row for each entry, give the columns user, antenna, re and im"
     wanted = (
         f"a header with {options.x_column!r} and {options.y_column!r}"
         if options.x_column

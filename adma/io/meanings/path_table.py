@@ -6,6 +6,7 @@ import unicodedata
 import numpy as np
 
 from ...core.motion import horizontal
+from ...core.paths import Paths
 from ...errors import InputError
 from ..contents import ChannelSet, PathList
 from ..guards import show_some
@@ -41,10 +42,10 @@ def read_path_table(table: Table, options: ReadOptions) -> ChannelSet:
     row_of = {name: row for row, name in enumerate(dict.fromkeys(names))}
     owners = np.array([row_of[name] for name in names])
     delays_s = None if options.bandwidth_hz is None else _delays_s(table, options)
-    paths = PathList(owners, gains, u, v, delays_s, options.offsets_hz(), _arrivals(table))
+    paths = PathList(owners, Paths(array, gains, u, v, delays_s, options.offsets_hz(), _arrivals(table)))
     carriers_hz = optional_column(table, CARRIER)
     return ChannelSet(
-        stack=channel_from_paths(options, len(row_of), paths),
+        stack=channel_from_paths(len(row_of), paths),
         paths=paths,
         positions=table_positions(table, owners, options),
         frequency_hz=None if carriers_hz is None or np.ptp(carriers_hz) else float(carriers_hz[0]),

@@ -5,18 +5,24 @@ import numpy as np
 from ...errors import InputError
 from ..contents import PathList
 from ..guards import check_values
-from ..options import ReadOptions
 
 _VALUES_PER_BLOCK = 1 << 18
 
 
-def channel_from_paths(options: ReadOptions, n_users: int, paths: PathList) -> np.ndarray:
+def channel_from_paths(n_users: int, paths: PathList) -> np.ndarray:
     """(1, K, N), or (1, S, K, N) for a band. Antenna 0 is the phase reference.
 
     Summing in blocks keeps memory near the size of the result.
     """
-    users, gains, u, v, delays_s = paths.owners, paths.gains, paths.u, paths.v, paths.delays_s
-    array, band = options.array(), paths.offsets_hz
+    users, flat = paths.owners, paths.flat
+    gains, u, v, delays_s, array, band = (
+        flat.gains,
+        flat.u,
+        flat.v,
+        flat.delays_s,
+        flat.array,
+        flat.offsets_hz,
+    )
     offsets_hz = np.zeros(1) if band is None else band
     check_values("the channel of these paths", (len(offsets_hz), n_users, array.n_antennas), 17)
     h = np.zeros((len(offsets_hz), n_users, array.n_antennas), np.complex128)

@@ -123,3 +123,11 @@ def test_a_refusal_lists_the_header_as_typed(path, header):
 def test_bars_in_a_known_header_are_no_delimiter(path):
     path.write_text("azimuth_deg,|g|,|h|\n30,1,2\n-20,3,4\n")
     np.testing.assert_allclose(np.degrees(adma.load_channels(path).angles), [60, 110])
+
+
+@pytest.mark.parametrize("values", [["re"], ["magnitude", "phase"]])
+def test_entries_without_both_parts_are_refused(path, values):
+    table = entries(H, "user", "antenna").iloc[:, : 2 + len(values)]
+    table.set_axis(["user", "antenna", *values], axis=1).to_csv(path, index=False)
+    with pytest.raises(InputError, match="re and im"):
+        adma.load_channels(path)
