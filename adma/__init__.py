@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from . import envs as envs
     from . import theory as theory
     from .channels.drawing import draw_drop as draw_drop
     from .channels.drawing import draw_track as draw_track
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from .core.drop import Drop as Drop
     from .core.schedule import Schedule as Schedule
     from .core.track import Track as Track
+    from .dynamics import simulate as simulate
     from .grouping import group as group
     from .grouping import schedule as schedule
     from .io import load_channels as load_channels
@@ -39,6 +41,7 @@ _HOMES = {
     "load_track": "channels.drawing",
     "precode": "link.precoding",
     "schedule": "grouping",
+    "simulate": "dynamics",
     "upper_bound": "link.bound",
     "user_rates": "link.rates",
     "warm_up": "warmup",
@@ -47,8 +50,8 @@ __all__ = sorted([*_HOMES, "theory"])
 
 
 def __getattr__(name: str) -> Any:
-    if name == "theory":
-        return importlib.import_module(".theory", __name__)
+    if name in ("theory", "envs"):  # envs needs the rl extra, so it is not in `__all__`
+        return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'adma' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
