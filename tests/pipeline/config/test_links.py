@@ -66,7 +66,7 @@ def test_a_senseless_combination_is_refused_by_name(overrides, expected):
 def test_groups_too_large_for_zero_forcing_are_pointed_out_once(override, n_notes, capsys):
     write("everyone.py", "def at_once(h, n_groups): return [0] * len(h)")
     simulate("channel=rayleigh", "channel.n_antennas=4", "n_groups=1", override)
-    assert capsys.readouterr().err.count("Set max_group_size=4") == n_notes
+    assert capsys.readouterr().err.count("serves at most as many users") == n_notes
 
 
 def test_a_bands_bit_error_rate_is_the_mean_over_its_subcarriers():
