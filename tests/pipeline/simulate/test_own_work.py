@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from adma_pipeline.actions.replay import replay
+from adma_pipeline.analysis.tidy import TidyTable
 from adma_pipeline.cli import main
 from adma_pipeline.common.metrics import metrics_of
 from adma_pipeline.config.describe import repeat_command
@@ -101,6 +102,14 @@ def test_an_added_metric_changes_no_setting_and_its_variants_are_never_mixed():
     edited = simulate(*OWN, "metrics=[ee]")
     assert edited.drops()["ee"].to_numpy() == pytest.approx(2 * first.drops()["ee"].to_numpy())
     assert operator.ne(*differing_metric_settings([first, edited]).values())
+
+
+def test_results_pool_a_run_with_an_added_metric_but_not_its_other_options():
+    plain, low = simulate(), simulate("metrics=[outage]", "metric.outage.rate=0.001")
+    assert TidyTable([plain, low]).summary["outage"].tolist() == [0, 0]
+    high = simulate("metrics=[outage]", "metric.outage.rate=100")
+    summary = TidyTable([plain, low, high]).summary
+    assert summary.groupby("metric.outage.rate")["outage"].agg(list).to_dict() == {0.001: [0, 0], 100: [1, 1]}
 
 
 def test_a_metrics_options_come_from_presets_sweeps_and_variant_files():
