@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import scipy.linalg
 
 SNR = 10**15.4  # 50 dBm over -104 dBm
 LINKS = [
@@ -36,8 +37,27 @@ def waterfill(floors, budget, max_rate=None):
     return np.maximum(levels[levels > floors_up][-1] - floors, 0)
 
 
-def precoder_matrix(h, precoder, power, snr=SNR, max_rate=None):
+def analog_beams(h, precoder, phase_bits=None):
+    if precoder == "hybrid" and phase_bits is None:
+        return (h.conj() / np.abs(h)).T
+    if precoder == "hybrid":
+        alphabet = np.exp(2j * np.pi * np.arange(2**phase_bits) / 2**phase_bits)
+        return alphabet[(h.T[..., None] * alphabet).real.argmax(axis=-1)]
+    free, columns = list(scipy.linalg.dft(h.shape[1])), {}
+    for user in sorted(range(len(h)), key=lambda user: -np.linalg.norm(h[user])):
+        columns[user] = free.pop(np.argmax([abs(h[user] @ column) for column in free]))
+    return np.array([columns[user] for user in range(len(h))]).T
+
+
+def plain_beams(h, precoder, alpha, phase_bits=None):
+    """Before any scaling, or None for a singular group."""
     size = len(h)
+    if precoder in ("hybrid", "hybrid_dft"):
+        if size > h.shape[1]:
+            return None
+        analog = analog_beams(h, precoder, phase_bits)
+        digital = plain_beams(h @ analog, "zf", 0)
+        return None if digital is None else analog @ digital
     if callable(precoder):
         beams = precoder(h)
     elif precoder == "mrt":
@@ -48,18 +68,65 @@ def precoder_matrix(h, precoder, power, snr=SNR, max_rate=None):
             return None
         beams = np.linalg.pinv(h / norms[:, None], rtol=0) / norms
     else:
-        alpha = size / snr if precoder == "mmse" else 100 / snr
         stacked = np.vstack([h, np.sqrt(alpha) * np.eye(h.shape[1])])  # ridge regression, by least squares
         beams = np.linalg.pinv(stacked, rtol=0)[:, :size]
+    return beams
+
+
+def perron(matrix):
+    """The largest eigenvalue of a matrix without negative entries, and its eigenvector."""
+    values, vectors = np.linalg.eig(matrix)
+    return values.real.max(), np.abs(vectors[:, values.real.argmax()])
+
+
+def precoder_matrix(h, precoder, power, snr=SNR, max_rate=None, phase_bits=None):
+    size = len(h)
+    beams = plain_beams(h, precoder, size / snr if precoder == "mmse" else 100 / snr, phase_bits)
+    if beams is None:
+        return None
     norms = np.linalg.norm(beams, axis=0)
+    if power == "maxmin":
+        gains = np.abs(h @ beams / norms) ** 2
+        powers = perron((gains * (1 - np.eye(size)) + 1 / snr) / gains.diagonal()[:, None])[1]
+        return beams / norms * np.sqrt(powers / powers.sum())
     if power == "joint":
         return beams / np.linalg.norm(beams)
     powers = np.full(size, 1 / size) if power == "equal" else waterfill(norms**2 / snr, 1, max_rate)
     return beams / norms * np.sqrt(powers)
 
 
-def group_sinr(h, precoder="zf", power="joint", snr=SNR, estimate=None, max_rate=None):
-    matrix = precoder_matrix(h if estimate is None else estimate, precoder, power, snr, max_rate)
+def uplink_sinr(h, precoder, power, snr, estimate, phase_bits=None):
+    """Under max-min, the member who limits the rest is the one whose own limit gives the lowest SINR."""
+    size = len(h)
+    powers, others = np.ones(size), 1 - np.eye(size)
+    for _ in range(30 if (precoder, power) == ("mmse", "maxmin") else 1):
+        combiners = plain_beams(estimate * np.sqrt(powers)[:, None], precoder, 1 / snr, phase_bits)
+        if combiners is None:
+            return np.zeros(size)
+        combiners = combiners / np.linalg.norm(combiners, axis=0)
+        if power == "maxmin":
+            gains = np.abs(estimate @ combiners).T ** 2
+            limits = [(gains * others + limit / snr) / gains.diagonal()[:, None] for limit in np.eye(size)]
+            powers = max(map(perron, limits), key=lambda found: found[0])[1]
+            powers = powers / powers.max()
+    gains = np.abs(h @ combiners).T ** 2 * powers
+    return gains.diagonal() / ((gains * others).sum(axis=1) + 1 / snr)
+
+
+def group_sinr(
+    h,
+    precoder="zf",
+    power="joint",
+    snr=SNR,
+    estimate=None,
+    max_rate=None,
+    direction="downlink",
+    phase_bits=None,
+):
+    known = h if estimate is None else estimate
+    if direction == "uplink":
+        return uplink_sinr(h, precoder, power, snr, known, phase_bits)
+    matrix = precoder_matrix(known, precoder, power, snr, max_rate, phase_bits)
     if matrix is None:
         return np.zeros(len(h))
     gains = np.abs(h @ matrix) ** 2
@@ -78,15 +145,31 @@ def user_rates(h, labels, precoder="zf", power="joint", shares=None):
     return rates
 
 
-def schedule_rates(h, members, shares, precoder="zf", power="joint", snr=SNR, estimate=None, max_rate=None):
-    """Of a matrix or a band, in which a user may be silent."""
+def schedule_rates(
+    h,
+    members,
+    shares,
+    precoder="zf",
+    power="joint",
+    snr=SNR,
+    estimate=None,
+    max_rate=None,
+    power_range_db=None,
+    **link,
+):
+    """Of a matrix or a band, in which a user may be silent. `link` has `direction` and `phase_bits`."""
     band = h.reshape(-1, *h.shape[-2:])
     known = band if estimate is None else estimate.reshape(band.shape)
+    if power_range_db is not None:
+        with np.errstate(divide="ignore"):
+            levels_db = 10 * np.log10((np.abs(known) ** 2).mean(axis=(0, 2)))
+        excess_db = np.maximum(levels_db - levels_db[np.isfinite(levels_db)].min() - power_range_db, 0)
+        band, known = (each * 10 ** (-excess_db[:, None] / 20) for each in (band, known))
     rates = np.zeros(band.shape[1])
     for true, believed in zip(band, known, strict=True):
         for slot, share in zip(members & true.any(axis=1) & believed.any(axis=1), shares, strict=True):
             if slot.any():
-                sinr = group_sinr(true[slot], precoder, power, snr, believed[slot], max_rate)
+                sinr = group_sinr(true[slot], precoder, power, snr, believed[slot], max_rate, **link)
                 rates[slot] += share * np.minimum(np.log2(1 + sinr), max_rate or np.inf) / len(band)
     return rates
 

@@ -12,8 +12,7 @@ from adma.link.service import POWERS, PRECODERS
 from tests import twins
 
 DRAWN_CHANNELS = sorted(CHANNELS.keys() - {"file", "tr38901"})
-REFUSED = {(name, "waterfilling") for name in (*PRECODERS, "own") if name != "zf"} | {("wmmse", "equal")}
-CASES_A_METHOD = 20
+CASES_A_METHOD = 30
 QUICK = {"sega": {"elites": 3, "generations": 4}, "refine": {"effort": 1}, "fair": {"effort": 1}}
 
 
@@ -35,8 +34,28 @@ def draw_case(rng):
         "noise_dbm": 50 - pick(-10, 10, 40) + 10 * np.log10(np.mean(np.abs(h) ** 2)),
         "max_rate": pick(None, None, 1.0, 7.41),
         "nmse_db": pick(None, None, -25, -5),
+        "max_group_size": pick(None, None, 1, 2, 3),
+        "direction": pick("downlink", "uplink"),
     }
-    return h, pick(1, 2, 3, "auto"), pick("zf", "zf", "own", *PRECODERS), link
+    name = pick("zf", "zf", "mmse", "own", *PRECODERS)
+    link["power_range_db"] = pick(None, 0, 6) if link["direction"] == "uplink" else pick(*[None] * 9, 6)
+    link["phase_bits"] = pick(None, 3, 5) if name == "hybrid" else pick(*[None] * 19, 2)
+    return h, pick(1, 2, 3, "auto"), name, link
+
+
+def refusals(name, link):
+    """A pattern for each reason to refuse this link."""
+    power, is_uplink = link["power"], link["direction"] == "uplink"
+    can_fill = name in ("zf", "hybrid", "hybrid_dft")
+    reasons = {
+        f"power={power}.*precoder={name}": (power == "waterfilling" and not can_fill)
+        or (name == "wmmse" and power != "joint"),
+        "power=waterfilling.*direction=uplink": is_uplink and power == "waterfilling",
+        f"precoder={name}.*direction=uplink": is_uplink and name in ("wmmse", "mmse_printed"),
+        "power_range_db.*direction=uplink": not is_uplink and link["power_range_db"] is not None,
+        f"phase_bits.*precoder={name}": name != "hybrid" and link["phase_bits"] is not None,
+    }
+    return [pattern for pattern, applies in reasons.items() if applies]
 
 
 def plain_rates(h, known, plan, precoder, link):
@@ -46,9 +65,8 @@ def plain_rates(h, known, plan, precoder, link):
         def precoder(rows):
             return adma.precode(rows, "wmmse", **link)
 
-    return twins.schedule_rates(
-        h, plan.members, plan.shares, precoder, link["power"], snr, known, link["max_rate"]
-    )
+    rest = {key: link[key] for key in ("max_rate", "power_range_db", "direction", "phase_bits")}
+    return twins.schedule_rates(h, plan.members, plan.shares, precoder, link["power"], snr, known, **rest)
 
 
 @pytest.mark.filterwarnings("ignore:Some users have no coverage")
@@ -58,12 +76,13 @@ def test_rates_are_the_plain_ones_and_below_the_bounds(method):
     while n_rated < CASES_A_METHOD:
         h, n_groups, name, link = draw_case(rng)
         precoder, known = own if name == "own" else name, estimate(adma.Drop(h), rng, link["nmse_db"]).h
-        if (name, link["power"]) in REFUSED:
-            with pytest.raises(ValueError, match=f"power={link['power']}.*precoder={name}"):
+        if reasons := refusals(name, link):
+            with pytest.raises(ValueError, match="|".join(reasons)):
                 adma.schedule(known, n_groups, method, precoder=precoder, **link)
             continue
         case, n_rated = f"{h.shape}, n_groups={n_groups}, {name}, {link}", n_rated + 1
         plan = adma.schedule(known, n_groups, method, precoder=precoder, **link, **QUICK.get(method, {}))
+        assert plan.members.sum(axis=1).max() <= (link["max_group_size"] or np.inf), case
         rates = adma.user_rates(h, plan, precoder, h_estimate=None if known is h else known, **link)
         np.testing.assert_allclose(
             rates, plain_rates(h, known, plan, precoder, link), 1e-6, 1e-6, err_msg=case

@@ -69,6 +69,9 @@ def test_rates_are_those_of_zero_forcing(run):
         ("--method zfs --groups 1 --max-rate 7.41", {"method": "zfs", "n_groups": 1}, {"max_rate": 7.41}),
         ("--groups auto --tx-power-dbm 20", {"n_groups": "auto"}, {"tx_power_dbm": 20}),
         ("--precoder mmse --power equal --snr-db 3", {}, {"precoder": "mmse", "power": "equal", "snr_db": 3}),
+        ("--direction uplink --power-range-db 6", {}, {"direction": "uplink", "power_range_db": 6}),
+        ("--precoder hybrid --phase-bits 2", {}, {"precoder": "hybrid", "phase_bits": 2}),
+        ("--max-group-size 2 --power maxmin", {}, {"max_group_size": 2, "power": "maxmin"}),
     ],
 )
 def test_options_reach_the_library(run, arguments, request_, link):
@@ -105,7 +108,10 @@ def test_a_stated_error_reaches_the_search_and_the_rates_are_of_the_file(run):
 
 
 def test_singular_groups_are_explained(run):
-    assert "1 of 1 groups are singular" in run("h.npy --groups 1")[2]
+    advice = re.search(r"1 of 1 groups are singular.*(--max-group-size 8)", run("h.npy --groups 1")[2])
+    err = run(f"h.npy --groups 1 {advice[1]}")[2]
+    assert "8 of 12 users are served" in err
+    assert "warning" not in err
 
 
 def test_advice_on_singular_groups_starts_with_a_matrix_that_may_be_turned(run):
