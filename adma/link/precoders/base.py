@@ -14,7 +14,7 @@ from ..power import scaled, unit_norm
 _MOST_ROUNDS, _TOLERANCE = 100, 1e-10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Precoder:
     """A subclass needs only `beams`. Searches then score it as MMSE, and judge it on its true rate.
 
