@@ -44,7 +44,7 @@ def analog_beams(h, precoder, phase_bits=None):
         alphabet = np.exp(2j * np.pi * np.arange(2**phase_bits) / 2**phase_bits)
         return alphabet[(h.T[..., None] * alphabet).real.argmax(axis=-1)]
     free, columns = list(scipy.linalg.dft(h.shape[1])), {}
-    for user in sorted(range(len(h)), key=lambda user: -np.linalg.norm(h[user])):
+    for user in sorted(range(len(h)), key=lambda user: -np.float32(np.linalg.norm(h[user]))):
         columns[user] = free.pop(np.argmax([abs(h[user] @ column) for column in free]))
     return np.array([columns[user] for user in range(len(h))]).T
 
@@ -106,8 +106,9 @@ def uplink_sinr(h, precoder, power, snr, estimate, phase_bits=None):
         combiners = combiners / np.linalg.norm(combiners, axis=0)
         if power == "maxmin":
             gains = np.abs(estimate @ combiners).T ** 2
-            limits = [(gains * others + limit / snr) / gains.diagonal()[:, None] for limit in np.eye(size)]
-            powers = max(map(perron, limits), key=lambda found: found[0])[1]
+            own = gains.diagonal()
+            level = max(perron((gains * others + limit / snr) / own[:, None])[0] for limit in np.eye(size))
+            powers = np.linalg.solve(np.diag(level * own) - gains * others, np.ones(size))
             powers = powers / powers.max()
     gains = np.abs(h @ combiners).T ** 2 * powers
     return gains.diagonal() / ((gains * others).sum(axis=1) + 1 / snr)

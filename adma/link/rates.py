@@ -36,7 +36,7 @@ class _Served(NamedTuple):
     rates: np.ndarray
     group_rates: np.ndarray
     singular: np.ndarray
-    sinr: np.ndarray  # of each seat; from `_serve_band`, a row of them for each subcarrier
+    sinr: np.ndarray  # a row for each subcarrier and a column for each seat
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,6 +246,8 @@ def _serve_band(
 ) -> _Served:
     heard = band.energies if known is None else np.minimum(band.energies, known.energies)
     all_heard, served = np.count_nonzero(heard) == heard.size, []
+    if all_heard and len(heard) == 1:
+        return _serve_seats(band.h[0], slots, users, shares, service, None if known is None else known.h[0])
     sinr = np.zeros((len(heard), len(users)))
     for s in range(len(heard)):
         seated = slice(None) if all_heard else heard[s, users] > 0  # a silent user drags nobody down
@@ -254,8 +256,6 @@ def _serve_band(
             band.h[s], slots[seated], users[seated], shares, service, estimate
         )
         served.append(parts)
-    if len(served) == 1:
-        return _Served._make([*served[0], sinr])
     means = [np.mean(part, axis=0) for part in zip(*served, strict=True)]
     return _Served._make([*means, sinr])
 
@@ -281,6 +281,7 @@ def _serve_seats(
     service: Service,
     estimate: np.ndarray | None,
 ) -> _Served:
+    """On one subcarrier, where every seated user is heard."""
     ends = slots.searchsorted(np.arange(len(shares) + 1))
     is_capped_zf = service.max_rate < math.inf and service.precoder.form == ZF and estimate is None
     if is_capped_zf and service.power != "waterfilling":  # ZF's formula would cap the SINR itself
@@ -293,7 +294,7 @@ def _serve_seats(
     # Of no seats at all, bincount makes whole numbers.
     by_user = np.bincount(users, rates * shares[slots], len(h)).astype(np.float64, copy=False)
     by_slot = np.bincount(slots, rates, len(shares)).astype(np.float64, copy=False)
-    return _Served(by_user, by_slot, singular, sinr)
+    return _Served(by_user, by_slot, singular, sinr[None])
 
 
 def members_by_group(labels: np.ndarray, n_groups: int) -> list[np.ndarray]:

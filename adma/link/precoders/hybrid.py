@@ -47,7 +47,9 @@ class HybridDft(_AnalogThenZf):
     def analog(self, h: np.ndarray) -> np.ndarray:
         n_members, n_antennas = h.shape
         gains, columns = abs2(np.fft.fft(h)), np.empty(n_members, np.int64)
-        for member in np.argsort(-abs2(h).sum(axis=1), kind="stable"):
+        energy = abs2(h).sum(axis=1)
+        # Power control makes users equally strong. Their order must then not hang on rounding.
+        for member in np.argsort(np.log(energy.max() / energy).round(9), kind="stable"):
             columns[member] = gains[member].argmax()
             gains[:, columns[member]] = -1.0
         roots = np.exp(-2j * np.pi * np.arange(n_antennas) / n_antennas)

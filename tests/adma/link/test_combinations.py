@@ -87,4 +87,5 @@ def test_rates_are_the_plain_ones_and_below_the_bounds(method):
         np.testing.assert_allclose(
             rates, plain_rates(h, known, plan, precoder, link), 1e-6, 1e-6, err_msg=case
         )
+        link["precoder"] = precoder
         assert rates.sum() <= min(adma.capacity(h, **link), schedule_bound(h, plan, **link)), case
