@@ -62,11 +62,12 @@ def _subcarrier_sinr(
     if factors is not None:
         true, old, seen = (band * factors[users, None] for band in (true, old, seen))
     has_old_powers = service.is_uplink and service.power == "maxmin" and known is not pilots
-    is_heard = true.any(axis=2) & seen.any(axis=2)
+    is_heard = np.logical_and(true.any(axis=2), seen.any(axis=2))
     if has_old_powers:
         is_heard &= old.any(axis=2)
     sinr = np.zeros(is_heard.shape)
-    for s, heard in enumerate(map(np.flatnonzero, is_heard)):
+    for s in range(len(sinr)):
+        heard = np.flatnonzero(is_heard[s])
         if len(heard) and has_old_powers:
             sinr[s, heard] = _under_old_powers(true[s, heard], old[s, heard], seen[s, heard], service)
         elif len(heard):

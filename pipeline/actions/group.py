@@ -58,7 +58,7 @@ class Grouped:
     def _advice(self, result: Evaluation) -> Iterator[str]:
         n_judged = len(result.rates) - result.n_uncovered
         if result.must_choose:
-            n_judged = np.count_nonzero(self.plan.members.any(axis=0))
+            n_judged = int(self.plan.members.any(axis=0).sum())
         if result.n_singular:
             # More groups or another precoder would give a turned matrix a plausible rate.
             first = f"{self.drop.doubt} If not, try" if self.drop.doubt else "Try"
