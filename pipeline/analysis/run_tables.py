@@ -21,15 +21,8 @@ from .table import MISSING, Table, View, drops_phrase, in_digits_of, metric_cell
 
 MOST_COLUMNS = 8  # with more series, they become the rows
 _TIES = "Ties are by 95% intervals that allow for all pairs compared."
-_BOUND_COLUMNS = {
-    "capacity": "of capacity",
-    "grouping bound": "of grouping bound",
-    "bound": "of either bound",
-}
 _BOUND_NOTE = "The grouping bound ignores interference, and may lie far above the capacity."
-Cell = tuple[
-    Point, str, int
-]  # the point that marks its place on the x axis, its text, and its number of drops
+Cell = tuple[Point, str, int]  # a point at its x value, its text, and its number of drops
 _UNRANKED = {"minus_best": math.nan, "minus_best_ci95": math.nan, "standing": None}
 
 
@@ -78,28 +71,23 @@ class Topic:
         for alike in [*(alike for alike in sets if len(alike) > 1), *([lone] if lone else [])]:
             names = naming.Names(alike, said=keys)
             labels = {curve: names.label(curve) for curve in alike}
-            found.append(
-                (names.title, {p: labels[c] for c in alike for p in c.points.values() if p in points})
-            )
+            labelled = {p: labels[curve] for curve in alike for p in curve.points.values() if p in points}
+            found.append((names.title, labelled))
         return found
 
     def answer(self) -> list[str]:
         return answer.answer_lines(self.newest, self.metric)
 
 
-def summary_table(topics: Sequence[Topic], name: str = "summary") -> Table:
+def summary_table(topics: Sequence[Topic], name: str = "summary", *, brief: bool = False) -> Table:
     """A row per setting and K. The exact form ends with every setting, so no row is ambiguous."""
     rows: dict[Point, dict[str, Any]] = {}
     for topic in topics:
         for title, labels in topic.scenarios:
             for point in sorted(labels, key=lambda point: point.n_users):
                 rows.setdefault(point, {"scenario": title, "curve": labels[point]} | _exact(topic, point))
-    return Table(name, pd.DataFrame(list(rows.values())), [summary_view(topic) for topic in topics])
-
-
-def brief_table(topics: Sequence[Topic], name: str) -> Table:
-    """The summary, in few enough columns for a paper's page."""
-    return replace(summary_table(topics, name), views=[summary_view(topic, brief=True) for topic in topics])
+    views = [summary_view(topic, brief=brief) for topic in topics]
+    return Table(name, pd.DataFrame(list(rows.values())), views)
 
 
 def metric_table(topics: Sequence[Topic], summary: pd.DataFrame, name: str | None = None) -> Table:
@@ -116,10 +104,8 @@ def metric_table(topics: Sequence[Topic], summary: pd.DataFrame, name: str | Non
         }
         views += pivot(layout, naming.metric_label(layout.metrics[metric.name]), cells, metric.label)
     keys = [key.removesuffix(".name") for topic in topics for key in topic.layout.names.varying]
-    columns = dict.fromkeys(
-        ["scenario", "curve", USERS, metric.name, f"{metric.name}_ci95", *keys, "n_drops"]
-    )
-    return Table(name or metric.name, summary[[column for column in columns if column in summary]], views)
+    wanted = ["scenario", "curve", USERS, metric.name, f"{metric.name}_ci95", *keys, "n_drops"]
+    return Table(name or metric.name, summary.filter(list(dict.fromkeys(wanted))), views)
 
 
 def best_table(topics: Sequence[Topic]) -> Table:
@@ -130,16 +116,9 @@ def best_table(topics: Sequence[Topic]) -> Table:
         for contest in topic.contests:
             best, where = contest.best, answer.condition_of(contest, names)
             winner, *tied = (answer.contender(contest, point, names) for point in (best, *contest.ties))
-            exact.append(
-                {
-                    "scenario": names.title,
-                    "condition": where,
-                    "best": winner,
-                    "not_distinguishable": "; ".join(tied),
-                }
-                | {"n_compared": len(contest.entries)}
-                | _exact(topic, best)
-            )
+            row = {"scenario": names.title, "condition": where, "best": winner}
+            row |= {"not_distinguishable": "; ".join(tied), "n_compared": len(contest.entries)}
+            exact.append(row | _exact(topic, best))
             cells.append(
                 ({"condition": naming.in_words(where)} if where else {})
                 | {"best": winner, "drops": answer.count_drops(best, metric.name)}
@@ -156,33 +135,27 @@ def pivot(layout: Layout, quantity: str, cells: Mapping[Series, list[Cell]], hea
     """A view with a row per x value, a column per series and a section per panel, if any cell has drops."""
     if not (counts := {count for found in cells.values() for *_, count in found if count}):
         return []
-    order = {layout.place(stop): n for n, stop in enumerate(layout.stops)}
-    long = pd.DataFrame(
-        {"panel": n, "series": series.label, "x": order[layout.place(stop)] if not layout.is_dots else 0}
-        | {"text": text if len(counts) == 1 else f"{text} ({count})"}
-        for n, panel in enumerate(layout.panels)
-        for series in panel.series
-        for stop, text, count in cells.get(series, ())
-        if count
-    )
-    labels = {"series": list(long["series"].unique())}
-    labels["x"] = (
-        [header] if layout.is_dots else [naming.show(stop.settings, layout.x) for stop in layout.stops]
-    )
-    long["series"] = long["series"].map(labels["series"].index)
-    is_turned = layout.is_dots or len(labels["series"]) > max(MOST_COLUMNS, len(labels["x"]))
-    down, across = ("series", "x") if is_turned else ("x", "series")
-    grid = long.pivot(index=["panel", down], columns=across, values="text")
-    rows = [[labels[down][n], *texts] for (_, n), *texts in grid.itertuples(name=None)]
-    columns = ["Method" if layout.is_dots else _x_header(layout), *(labels[across][n] for n in grid.columns)]
-    panels, starts = np.unique(grid.index.get_level_values("panel"), return_index=True)
-    sections = {
-        int(row): naming.in_words(layout.panels[n].title) for n, row in zip(panels, starts, strict=True)
-    }
-    caption = _caption(quantity, counts, layout.title)
-    if len(counts) > 1:
-        caption += " The number of drops is in brackets."
-    return [View(caption, pd.DataFrame(rows, columns=columns), sections if len(layout.panels) > 1 else {})]
+    by_series = {series.label: series.label for series, found in cells.items() if found}
+    by_x = {layout.place(stop): naming.show(stop.settings, layout.x) for stop in layout.stops}
+    is_turned = layout.is_dots or len(by_series) > max(MOST_COLUMNS, len(by_x))
+    down, across = (by_series, {None: header} if layout.is_dots else by_x) if is_turned else (by_x, by_series)
+    rows: list[list[str | None]] = []
+    sections = {}
+    for panel in layout.panels:
+        grid: dict[Any, dict[Any, str]] = defaultdict(dict)
+        for series in panel.series:
+            for stop, text, count in (cell for cell in cells.get(series, ()) if cell[2]):
+                x = None if layout.is_dots else layout.place(stop)
+                row, column = (series.label, x) if is_turned else (x, series.label)
+                grid[row][column] = text if len(counts) == 1 else f"{text} ({count})"
+        if grid and len(layout.panels) > 1:
+            sections[len(rows)] = naming.in_words(panel.title)
+        rows += [[name, *map(grid[row].get, across)] for row, name in down.items() if row in grid]
+    columns = ["Method" if layout.is_dots else _x_header(layout), *across.values()]
+    note = " The number of drops is in brackets." if len(counts) > 1 else ""
+    return [
+        View(_caption(quantity, counts, layout.title) + note, pd.DataFrame(rows, columns=columns), sections)
+    ]
 
 
 def _caption(quantity: str, counts: Iterable[int], title: str) -> str:
@@ -200,9 +173,8 @@ def _exact(topic: Topic, point: Point) -> dict[str, Any]:
         for key, value in point.settings.items()
     }
     components = {key: settings[key] for key in ("grouper", "precoder", "power")}
-    return (
-        components | dict(point.means) | topic.standings[point] | settings | {"bound_name": point.bound_name}
-    )
+    bound = {"bound_name": point.bound_name}
+    return components | dict(point.means) | topic.standings[point] | settings | bound
 
 
 def summary_view(topic: Topic, *, brief: bool = False) -> View:
@@ -239,14 +211,12 @@ def _rows_of(layout: Layout, panel: Panel) -> Iterator[tuple[dict[str, str], Poi
 def _cells(topic: Topic, point: Point, brief: bool) -> dict[str, Any]:
     """None marks a cell that does not apply. A column of nothing else is left out."""
     means, metric = point.means, topic.shown
-    cells = {"drops": means["n_drops"], "sum-rate": metric_cell(means, "sum_rate")}
-    for other in (metric, *(known for name, known in point.metrics.items() if name not in METRICS)):
-        header = (
-            "sum-rate" if other.name == "sum_rate" else (metric if other.name == metric.name else other).noun
-        )
+    cells = {"drops": means["n_drops"]}
+    added = {name: known for name, known in point.metrics.items() if name not in METRICS}
+    for other in ({"sum_rate": METRICS["sum_rate"]} | added | {metric.name: metric}).values():
         count = answer.count_drops(point, other.name)
         of_fewer = f" ({count} drops)" if count < means["n_drops"] else ""
-        cells[header] = metric_cell(means, other) + of_fewer if count else None
+        cells[other.noun] = metric_cell(means, other) + of_fewer if count else None
     behind, ci95, standing = topic.standings[point].values()
     gap = in_digits_of(metric, behind, ci95, signed=True) + ("*" if standing == "tied" else "")
     cells["minus best"] = {None: None, "best": "best"}.get(standing, gap)
@@ -254,10 +224,8 @@ def _cells(topic: Topic, point: Point, brief: bool) -> dict[str, Any]:
     cells |= _service_cells(topic, point)
     if not brief:
         cells |= _shares_of_bounds(point)
-        cells |= {
-            "worst user": metric_cell(means, "min_rate"),
-            "5th percentile": metric_cell(means, "p5_rate"),
-        }
+        cells["worst user"] = metric_cell(means, "min_rate")
+        cells["5th percentile"] = metric_cell(means, "p5_rate")
     return cells | {
         "Jain": f"{means['jain']:.3f}",
         "grouping (ms)": significant(1e3 * means["grouping_seconds"]),
@@ -276,8 +244,9 @@ def _service_cells(topic: Topic, point: Point) -> dict[str, str]:
 
 def _shares_of_bounds(point: Point) -> dict[str, str | None]:
     """Each kind of bound has its own column, since shares of different bounds do not compare."""
-    shares: dict[str, str | None] = dict.fromkeys(_BOUND_COLUMNS.values())
-    shares[_BOUND_COLUMNS[point.bound_name]] = percent(point.means["share_of_bound"])
+    shares: dict[str, str | None] = dict.fromkeys(["of capacity", "of grouping bound", "of either bound"])
+    name = "either bound" if point.bound_name == "bound" else point.bound_name
+    shares[f"of {name}"] = percent(point.means["share_of_bound"])
     if point.means.get("capacity", math.nan) > 0:
         shares["of capacity"] = percent(np.nanmean(point.values["sum_rate"] / point.values["capacity"]))
     return shares

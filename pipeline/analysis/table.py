@@ -116,19 +116,6 @@ def as_csv(table: pd.DataFrame) -> bytes:
     return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
-def as_text(view: View) -> str:
-    layout = list(zip(view.widths(), view.is_numeric(), strict=True))
-    lines = [
-        "  ".join(
-            cell.rjust(width) if right else cell.ljust(width)
-            for cell, (width, right) in zip(row, layout, strict=True)
-        ).rstrip()
-        for row in view.rows()
-    ]
-    body = view.with_sections(lines[1:], lambda heading: f"[{heading}]")
-    return "\n".join([view.caption, lines[0], *body])
-
-
 def as_markdown(view: View) -> str:
     header, *body = ([escape_markdown(cell) for cell in row] for row in view.rows())
     rule = ["--:" if right else "---" for right in view.is_numeric()]

@@ -34,8 +34,8 @@ def main(arguments: list[str]) -> int:
 
 
 def _write_named(results: "Results", options: argparse.Namespace) -> None:
-    from ..analysis.table import as_text
     from ..common.latex import label_for
+    from ..report.printed import as_text
     from ..report.table_files import named_table, save_table
 
     table = named_table(results, options.name, options.x, options.y, options.together)
@@ -45,9 +45,9 @@ def _write_named(results: "Results", options: argparse.Namespace) -> None:
 
 
 def _write_usual(results: "Results", options: argparse.Namespace) -> None:
-    from ..analysis.table import as_text
     from ..paper.presets import find_paper
     from ..paper.tables import paper_tables, write_metrics
+    from ..report.printed import as_text
     from ..report.table_files import save_tables, usual_tables
 
     paper, topics = find_paper(results.runs), results.topics(options.x, options.y, together=options.together)

@@ -1,1 +1,1 @@
-"""Results for readers: the HTML report, the files of tables, and the table printed after a run."""
+"""Results for readers: the HTML report, the files of tables, and printed tables."""

@@ -1,14 +1,27 @@
-"""The table that is printed after a run."""
+"""Tables as they are printed in a terminal."""
 
 import math
 
 from ..analysis.answer import must_choose
 from ..analysis.summary import run_means
-from ..analysis.table import in_digits_of
+from ..analysis.table import View, in_digits_of
 from ..common.metrics import METRICS, added_metrics
 from ..store import StoredRun
 
 SHOWN = ("sum_rate", "sum_rate_ci95", "geometric_mean_rate", "starved_share", "min_rate", "jain")
+
+
+def as_text(view: View) -> str:
+    layout = list(zip(view.widths(), view.is_numeric(), strict=True))
+    lines = [
+        "  ".join(
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, (width, right) in zip(row, layout, strict=True)
+        ).rstrip()
+        for row in view.rows()
+    ]
+    body = view.with_sections(lines[1:], lambda heading: f"[{heading}]")
+    return "\n".join([view.caption, lines[0], *body])
 
 
 def describe_run(run: StoredRun) -> str:

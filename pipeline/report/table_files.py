@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adma.errors import AdmaWarning, InputError
 
-from ..analysis.run_tables import Topic, brief_table, metric_table, summary_table
+from ..analysis.run_tables import Topic, metric_table, summary_table
 from ..analysis.study import Study
 from ..analysis.table import Table, as_csv
 from ..common.atomic import write_atomically
@@ -26,7 +26,7 @@ def usual_tables(
     tables = study.tables(topics)
     for name, runs in study.experiments().items():
         if own := [run for run in runs if run not in skip]:
-            tables.append(brief_table(study.topics(x, topics[0].metric, own), name))
+            tables.append(summary_table(study.topics(x, topics[0].metric, own), name, brief=True))
     return tables
 
 
