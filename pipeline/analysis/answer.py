@@ -7,24 +7,17 @@ from typing import Any
 import numpy as np
 
 from ..common.metrics import metrics_of
-from ..store import StoredRun
 from . import naming
 from .contests import Contest, hold_contests
 from .curves import Point
 from .gains import has_collapsed
 from .settings import CODE, split_by, token, value_order
 from .table import drops_phrase, metric_cell
-from .tidy import TidyTable
 
 MOST_NAMED = 12
 TRIAL_CAUTION = (
     "It is a tuning's trial, and partly the luckiest. `adma report` has its result on fresh drops."
 )
-
-
-def describe_answer(runs: Sequence[StoredRun], metric: str = "sum_rate") -> str:
-    """The answer of one command's runs, or "" if they compare nothing."""
-    return "\n".join(answer_lines(TidyTable(runs).points_of(runs), metric)) if runs else ""
 
 
 def answer_lines(points: Sequence[Point], metric: str = "sum_rate") -> list[str]:

@@ -102,7 +102,7 @@ def _ending(runs: Sequence["StoredRun"], is_brief: bool) -> str:
         folders = ", ".join(dict.fromkeys(str(run.folder.parent) for run in runs))
         lines.append(f"{len(runs)} runs stored in {folders}\n")
     if len(runs) > 1:
-        from ..analysis.answer import describe_answer
+        from ..report.printed import describe_answer
 
         lines.append(describe_answer(runs))
     return "".join(f"{line}\n" for line in lines if line)

@@ -1,10 +1,12 @@
 """Tables as they are printed in a terminal."""
 
 import math
+from collections.abc import Sequence
 
-from ..analysis.answer import must_choose
+from ..analysis.answer import answer_lines, must_choose
 from ..analysis.summary import run_means
 from ..analysis.table import View, in_digits_of
+from ..analysis.tidy import TidyTable
 from ..common.metrics import METRICS, added_metrics
 from ..store import StoredRun
 
@@ -22,6 +24,11 @@ def as_text(view: View) -> str:
     ]
     body = view.with_sections(lines[1:], lambda heading: f"[{heading}]")
     return "\n".join([view.caption, lines[0], *body])
+
+
+def describe_answer(runs: Sequence[StoredRun], metric: str = "sum_rate") -> str:
+    """The answer of one command's runs, or "" if they compare nothing."""
+    return "\n".join(answer_lines(TidyTable(runs).points_of(runs), metric)) if runs else ""
 
 
 def describe_run(run: StoredRun) -> str:

@@ -3,13 +3,13 @@ from types import SimpleNamespace
 import adma_pipeline
 import numpy as np
 import pytest
-from adma_pipeline.analysis.answer import describe_answer
 from adma_pipeline.analysis.contests import hold_contests
 from adma_pipeline.analysis.curves import Point
 from adma_pipeline.analysis.run_tables import summary_table
 from adma_pipeline.analysis.tidy import TidyTable
 from adma_pipeline.cli import main
 from adma_pipeline.common.metrics import METRICS
+from adma_pipeline.report.printed import describe_answer
 from scipy import stats
 
 from tests.pipeline.analysis.made_up_runs import store_run
