@@ -32,8 +32,8 @@ pf and fair serve a user in several slots, and print user,groups,rate and its sh
 
 FILE is a channel matrix or stack (.npy, .npz, .mat, Octave, HDF5, complex CSV), a table of paths, a DeepMIMO
 v4 folder, or a list of users (CSV, TSV, xlsx) with angle_deg, azimuth_deg, their _rad forms, or x and y.
-An array with three axes is taken as a band (subcarriers, users, antennas), and one grouping serves all of it.
-If it is a stack of realisations instead, say so with --axes rua, and pick one with --realisation."""
+Three axes named --axes sua (subcarriers, users, antennas) are a band, and one grouping serves all of it.
+A batch of separate drops is not a band: give --axes rua, and pick one drop with --realisation."""
 
 EXAMPLES = """\
 examples:
