@@ -22,17 +22,8 @@ def slot_sinr(
     service: Service,
     pilots: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The SINR of each of `users` when they share a slot. A band gives the effective SINR.
-
-    Args:
-        h: the cell's true channel, (K, N) or (S, K, N), as contiguous complex128.
-        known: what the base station knew of it before the slot, or None if that is exact. All powers and the
-            downlink's beams come from it.
-        pilots: the estimate of this slot from which the uplink's combiners come, or None if that is exact.
-    """
-    if service.precoder.form == ZF and service.power != "waterfilling":
-        service = service.uncapped  # ZF's formula would cap the SINR itself
-    return effective_sinr(_subcarrier_sinr(h, known, users, service, pilots))
+    """The effective SINRs over a band, for the arguments of `subcarrier_sinr`."""
+    return effective_sinr(subcarrier_sinr(h, known, users, service, pilots))
 
 
 def slot_rates(
@@ -42,15 +33,29 @@ def slot_rates(
     service: Service,
     pilots: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The rates in bit/s/Hz that go with `slot_sinr`. `max_rate` caps each subcarrier's."""
-    rates = np.log1p(_subcarrier_sinr(h, known, users, service, pilots)) / math.log(2)
+    """The rates in bit/s/Hz that go with `subcarrier_sinr`. `max_rate` caps each subcarrier's."""
+    rates = np.log1p(subcarrier_sinr(h, known, users, service, pilots)) / math.log(2)
     rates = np.minimum(rates, service.max_rate)
     return rates[0] if len(rates) == 1 else rates.mean(axis=0)
 
 
-def _subcarrier_sinr(
-    h: np.ndarray, known: np.ndarray | None, users: np.ndarray, service: Service, pilots: np.ndarray | None
+def subcarrier_sinr(
+    h: np.ndarray,
+    known: np.ndarray | None,
+    users: np.ndarray,
+    service: Service,
+    pilots: np.ndarray | None = None,
 ) -> np.ndarray:
+    """(S, M) the SINRs of the M `users` on each subcarrier when they share a slot. S is 1 for a matrix.
+
+    Args:
+        h: the cell's true channel, (K, N) or (S, K, N), as contiguous complex128.
+        known: what the base station knew of it before the slot, or None if that is exact. All powers and the
+            downlink's beams come from it.
+        pilots: the estimate of this slot from which the uplink's combiners come, or None if that is exact.
+    """
+    if service.precoder.form == ZF and service.power != "waterfilling":
+        service = service.uncapped  # ZF's formula would cap the SINR itself
     estimate = pilots if service.is_uplink else known
     if (found := _from_kernel(h, estimate, users, service)) is not None:
         return found[None]
