@@ -22,13 +22,14 @@ import numpy as np
 
 
 def probe(h, n_groups, rng, seconds=0.0, fault=None):
+    is_doomed = fault == "die_once" and rng.random() < 0.2
     if any(frame.f_code.co_name == "checked_for_state" for frame, _ in traceback.walk_stack(None)):
         return rng.permutation(len(h)) % n_groups  # a repeat, which is no new drop
     heavy = [name for name in ("mlflow", "pandas", "hydra", "matplotlib") if name in sys.modules]
     with open("calls.txt", "a") as calls:
         print(os.getpid(), len(h), hashlib.sha256(h.tobytes()).hexdigest(), *heavy, file=calls)
     time.sleep(seconds)
-    if fault == "die" or (fault == "die_once" and rng.random() < 0.2 and not Path("died").exists()):
+    if fault == "die" or (is_doomed and not Path("died").exists()):
         Path("died").touch()
         os.kill(os.getpid(), signal.SIGKILL)
     if fault == "raise":
