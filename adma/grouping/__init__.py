@@ -29,7 +29,7 @@ from .methods.sega import Sega
 from .methods.sus import Sus
 from .methods.threshold import Threshold
 from .methods.zfs import Zfs
-from .problem import Grouper, Plan, Problem
+from .problem import Grouper, Plan, Problem, Request
 from .search.belief import expected_rates
 
 GROUPERS: dict[str, type[Grouper]] = {
@@ -68,7 +68,8 @@ def group(
     """Each user's group, (K,) integers from 0. A user without coverage, or one left out, gets -1.
 
     Sizes differ by one at most, but for "zfs", "threshold" and a function, which may also leave the last
-    groups empty. `schedule` keeps those idle slots, which labels cannot show.
+    groups empty. `schedule` keeps those idle slots, which labels cannot show. With `max_group_size`, no group
+    is larger than that, and where the groups cannot hold everyone the method chooses whom to serve.
 
     Args:
         h: (K, N) channel, a row per user. Three axes are a band, (S, K, N), and not a batch of drops: all its
@@ -138,7 +139,7 @@ def _solve(
     warn_of_unrelated_drops(band)
     _, n_users, n_antennas = band.h.shape
     given = time_shares is not None, not isinstance(n_groups, str)
-    n_groups = _checked_count(grouper, n_users, n_antennas, n_groups, time_shares, wants_labels)
+    n_groups = _checked_count(grouper, n_users, n_antennas, n_groups, time_shares, link, wants_labels)
     if array is not None and (
         not isinstance(array, AntennaArray) or (h is not None and array.n_antennas != n_antennas)
     ):
@@ -148,6 +149,8 @@ def _solve(
     if covered is not None:
         band = Band(band.h.take(covered, axis=1), band.energies.take(covered, axis=1))
         side = side_information.for_users(side, covered, n_users)
+    service = link.over(band.energy, n_antennas) if h is not None else link.over(np.zeros(1), 1)
+    band = service.arriving(band)
     channel, energy = band.middle()
     if not len(channel):
         return np.full(n_users, -1), as_time_shares(time_shares, 1 if isinstance(n_groups, str) else n_groups)
@@ -157,16 +160,18 @@ def _solve(
             "angles has NaN or infinity. Mend them, or leave angles out to estimate them from h."
         )
     grouper = grouper.for_users(users, n_users)
-    service = link.over(band.energy, n_antennas) if h is not None else link.over(np.zeros(1), 1)
     whole = band.h if len(band.h) > 1 else None
 
     def solve(count: int) -> tuple[Problem, Plan, np.ndarray]:
         asked = as_time_shares(time_shares, count)
         # A grouping of too few covered users leaves its last slots idle.
         shares = asked[: len(channel)] if grouper.gives_labels and count <= n_users else asked
-        grouper.check_size(len(channel), n_antennas, shares)
+        grouper.check_size(Request(len(channel), n_antennas, shares, link))
         problem = Problem(channel, energy, directions, array, shares, service, seed, whole, *given, side)
-        return problem, grouper.plan(problem), asked
+        found = grouper.plan(problem)
+        if callable(method) and link.max_group_size is not None:
+            _check_cap(plugins.name_of(method), found, link.max_group_size)
+        return problem, found, asked
 
     def attempt(count: int) -> tuple[tuple[float, ...], tuple[Plan, np.ndarray]]:
         problem, found, asked = solve(count)
@@ -174,10 +179,20 @@ def _solve(
 
     with one_thread():
         if isinstance(n_groups, str):
-            plan, shares = auto.best_grouping(len(channel), n_antennas, attempt)
+            plan, shares = auto.best_grouping(len(channel), n_antennas, link.max_group_size, attempt)
         else:
             _, plan, shares = solve(n_groups)
     return (plan if covered is None else _among_all(plan, covered, n_users, len(shares))), shares
+
+
+def _check_cap(name: str, plan: Plan, max_group_size: int) -> None:
+    sizes = plan.members.sum(axis=1) if isinstance(plan, Schedule) else np.bincount(plan + 1, minlength=2)[1:]
+    if sizes.max() > max_group_size:
+        raise InputError(
+            f"grouper {name!r} put {sizes.max()} users in group {sizes.argmax()}, but "
+            f"max_group_size={max_group_size}. Let it take the keyword max_group_size=None, and give the users "
+            "it leaves out the label -1."
+        )
 
 
 def _among_all(plan: Plan, covered: np.ndarray, n_users: int, n_groups: int) -> Plan:
@@ -226,12 +241,14 @@ def check_request(
     **options: Any,
 ) -> None:
     """Refuse, without any work, what `schedule` would refuse at these sizes and on the link in `options`."""
-    take_link(method, options)
+    link = take_link(method, options)
     grouper = make_grouper(method, options)
-    count = _checked_count(grouper, check_count("n_users", n_users), n_antennas, n_groups, time_shares, False)
-    count = auto.first_guess(n_users, n_antennas) if isinstance(count, str) else count
+    count = _checked_count(
+        grouper, check_count("n_users", n_users), n_antennas, n_groups, time_shares, link, False
+    )
+    count = auto.first_guess(n_users, n_antennas, link.max_group_size) if isinstance(count, str) else count
     grouper.for_users(slice(None), n_users).check_size(
-        n_users, n_antennas, as_time_shares(time_shares, count)
+        Request(n_users, n_antennas, as_time_shares(time_shares, count), link)
     )
 
 
@@ -241,6 +258,7 @@ def _checked_count(
     n_antennas: int,
     n_groups: int | str,
     time_shares: Sequence[float] | None,
+    link: Link,
     wants_labels: bool,
 ) -> int | str:
     """The number of slots, or "auto" if that takes a search."""
@@ -249,9 +267,8 @@ def _checked_count(
             raise InputError(f"n_groups must be a whole number or 'auto', not {n_groups!r}.")
         if time_shares is not None:
             raise InputError("time_shares fixes the number of groups, so n_groups cannot be 'auto'.")
-        return (
-            n_groups if grouper.gives_labels else max(_AUTO_SLOTS, 2 * auto.first_guess(n_users, n_antennas))
-        )
+        guess = auto.first_guess(n_users, n_antennas, link.max_group_size)
+        return n_groups if grouper.gives_labels else max(_AUTO_SLOTS, 2 * guess)
     if not wants_labels and (isinstance(grouper, PlugIn) or not grouper.gives_labels):
         return check_count("n_groups", n_groups, most=max(_MOST_SLOTS, n_users))
     if check_count("n_groups", n_groups) > n_users:

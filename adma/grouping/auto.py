@@ -14,21 +14,31 @@ _DEEPEST_DIP = 0.96
 Found = TypeVar("Found")
 
 
-def first_guess(n_users: int, n_antennas: int) -> int:
-    return min(math.ceil(n_users / (_USERS_PER_ANTENNA * n_antennas)), n_users)
+def first_guess(n_users: int, n_antennas: int, max_group_size: int | None) -> int:
+    size = min(_USERS_PER_ANTENNA * n_antennas, max_group_size or n_users)
+    return min(math.ceil(n_users / size), n_users)
 
 
 def best_grouping(
-    n_users: int, n_antennas: int, attempt: Callable[[int], tuple[tuple[float, ...], Found]]
+    n_users: int,
+    n_antennas: int,
+    max_group_size: int | None,
+    attempt: Callable[[int], tuple[tuple[float, ...], Found]],
 ) -> Found:
-    """Walk G up and down from the first guess. `attempt(G)` gives the merit and the labels for G groups."""
-    guess = first_guess(n_users, n_antennas)
+    """Walk G up and down from the first guess. `attempt(G)` gives the merit and the labels for G groups.
+
+    G always leaves a seat for every user. By the sum-rate alone, one slot of the best users would win.
+    """
+    guess, fewest = (
+        first_guess(n_users, n_antennas, max_group_size),
+        -(-n_users // (max_group_size or n_users)),
+    )
     best_merit, best = attempt(guess)
     for direction in (1, -1):
         n_groups, misses = guess, 0
         while misses < _PATIENCE:
             n_groups += direction * max(1, int(_STEP_SHARE * n_groups))
-            if not 1 <= n_groups <= n_users:
+            if not fewest <= n_groups <= n_users:
                 break
             merit, labels = attempt(n_groups)
             if merit > best_merit:

@@ -10,10 +10,39 @@ import numpy as np
 from ..core.arrays import AntennaArray
 from ..core.inputs import Seed
 from ..core.schedule import Schedule
+from ..kernels.sinr import MMSE
 from ..link.rates import serve, sinr_by_group
-from ..link.service import Service
+from ..link.service import Link, Service
 
 Plan = np.ndarray | Schedule  # labels, or a schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The sizes of a problem, by which it can be refused before any channel is drawn."""
+
+    n_users: int
+    n_antennas: int
+    shares: np.ndarray
+    link: Link
+
+    @property
+    def n_groups(self) -> int:
+        return len(self.shares)
+
+    @property
+    def must_choose(self) -> bool:
+        return self.n_groups * (self.link.max_group_size or math.inf) < self.n_users
+
+    @property
+    def group_size(self) -> int:
+        """The users in the largest of the balanced groups."""
+        return min(-(-self.n_users // self.n_groups), self.link.max_group_size or self.n_users)
+
+    @property
+    def most_members(self) -> int:
+        """How many users of such a group the precoder can serve."""
+        return int(min(self.group_size, self.link.over(np.zeros(1), 1).most_members(self.n_antennas)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +83,18 @@ class Problem:
 
     @functools.cached_property
     def sizes(self) -> np.ndarray:
-        return group_sizes(self.n_users, self.n_groups)
+        """(G,) the sizes of balanced groups, which seat as many users as `max_group_size` allows."""
+        return group_sizes(min(self.n_users, self.n_groups * self.max_group_size), self.n_groups)
+
+    @property
+    def max_group_size(self) -> int:
+        """The cap on a slot's users, which is K where the link has none."""
+        return min(int(self.service.link.max_group_size or self.n_users), self.n_users)
+
+    @property
+    def must_choose(self) -> bool:
+        """Whether the cap leaves fewer seats than there are users."""
+        return self.n_groups * self.max_group_size < self.n_users
 
     @property
     def most_members(self) -> float:
@@ -67,6 +107,21 @@ class Problem:
         return self.on(self.service.surrogate)
 
     @property
+    def true_if_quick(self) -> "Problem":
+        """This problem, or its surrogate where the precoder iterates to find its own powers, as WMMSE does."""
+        return self.surrogate if len(self.service.precoder.powers) == 1 else self
+
+    @property
+    def is_roughly_modelled(self) -> bool:
+        """Whether the surrogate only ranks candidates, and the best few of them should get their true rate."""
+        return self.true_if_quick is self and self.surrogate is not self
+
+    @property
+    def fits_frame(self) -> bool:
+        """Whether a `Frame` gives this link's own rates."""
+        return self.service.has_kernel and (self.service.is_uplink or self.service.rule.precoder != MMSE)
+
+    @property
     def uncapped(self) -> "Problem":
         """This problem with no cap on a user's rate."""
         return self.on(self.service.uncapped)
@@ -75,10 +130,15 @@ class Problem:
         """The same users and slots on another link."""
         return self if service is self.service else replace(self, service=service)
 
+    def among(self, users: np.ndarray) -> "Problem":
+        """The same slots and link for some of the users, on the middle subcarrier alone."""
+        h, energy = self.h[users], self.energy[users]
+        return Problem(h, energy, None, self.array, self.shares, self.service, self.seed)
+
     def deal(self, order: np.ndarray) -> np.ndarray:
-        """Labels from dealing the users round-robin in this order."""
-        labels = np.empty(self.n_users, np.int64)
-        labels[order] = np.arange(self.n_users) % self.n_groups
+        """Labels from dealing the users round-robin in this order, until the seats are taken."""
+        labels, seated = np.full(self.n_users, -1), order[: self.n_groups * self.max_group_size]
+        labels[seated] = np.arange(len(seated)) % self.n_groups
         return labels
 
     def member_nats(self, groups: np.ndarray) -> np.ndarray:
@@ -106,21 +166,23 @@ class Grouper:
 
     title: ClassVar[str] = ""  # in tables and figures
     gives_labels: ClassVar[bool] = True
-    is_balanced: ClassVar[bool] = True  # every user is in one group, and sizes differ by one at most
+    is_balanced: ClassVar[bool] = (
+        True  # if there are seats for all, all get one, in groups of nearly one size
+    )
 
     def __call__(self, problem: Problem) -> np.ndarray:
         """(K,) labels from 0, and -1 for a user left out."""
         raise NotImplementedError
 
     def plan(self, problem: Problem) -> Plan:
-        has_no_choice = self.is_balanced and problem.n_groups == 1
+        has_no_choice = self.is_balanced and problem.n_groups == 1 and not problem.must_choose
         return np.zeros(problem.n_users, np.int64) if has_no_choice else self(problem)
 
     def for_users(self, users: np.ndarray | slice, n_users: int) -> "Grouper":
         """This method for `users` out of `n_users`: an option with a value per user is cut to them."""
         return self
 
-    def check_size(self, n_users: int, n_antennas: int, shares: np.ndarray) -> None:
+    def check_size(self, request: Request) -> None:
         """Refuse a problem that is too large. By default none is."""
 
     def merit(self, rates: np.ndarray) -> tuple[float, ...]:

@@ -25,13 +25,12 @@ def take_side_information(
         if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
             raise InputError(f"side_information must be a dict from names to values, not {given!r}.")
         found = {name: value for name, value in given.items() if value is not None}
-    if "positions" in keywords and not _is_own_option(method, parameters, keywords["positions"], n_users):
-        if (positions := keywords.pop("positions")) is not None:
-            if not _are_positions(positions, n_users):
-                raise InputError(
-                    f"positions must hold two or three coordinates in metres for each of the {n_users} users."
-                )
-            found["positions"] = np.asarray(positions)
+    if "positions" not in keywords or _is_own_option(method, parameters, keywords["positions"], n_users):
+        return found
+    if (positions := keywords.pop("positions")) is not None:
+        if not _are_positions(positions, n_users):
+            raise InputError(f"positions must hold two or three coordinates for each of the {n_users} users.")
+        found["positions"] = np.asarray(positions)
     return found
 
 

@@ -76,7 +76,7 @@ def _book(model: Model, slots: Slots, trial: Trial, ledger: Ledger, slot: int) -
 
 
 @inner
-def _rival(model: Model, slots: Slots, slot: int, user: int) -> int:
+def rival_of(model: Model, slots: Slots, slot: int, user: int) -> int:
     rival, most, members, columns = NOBODY, 0.0, slots.members[slot], slots.columns[slot]
     for i in range(slots.sizes[slot]):
         if model.matched:
@@ -108,7 +108,7 @@ def _visit(
         best = _gain(model, slots, trial, ledger, slot, user, NOBODY, ledger.totals)
     else:
         joiner, home, had, size = user, _home(slots, ledger, user, draw), ledger.scratch[3], slots.sizes[slot]
-        rival = _rival(model, slots, slot, user)
+        rival = rival_of(model, slots, slot, user)
         if ledger.toll and size and draw % 2:  # a rival may be needed where it is, so try others too
             rival = slots.members[slot, draw // 2 % size]
         for turn in range(1 + (rival != NOBODY)):

@@ -11,7 +11,7 @@ import numpy as np
 from .compiler import inner, kernel
 from .gram import abs2
 from .logarithm import log_of
-from .sinr import EQUAL, JOINT
+from .sinr import EQUAL, FULL, JOINT
 from .slots import NOBODY, Model, Slots, change
 from .trials import Trial, clarity_of, counted_rate, rate_trial
 
@@ -30,16 +30,16 @@ def _worth(
 def _bound_worths(model: Model, slots: Slots, slot: int, weights: np.ndarray, bounds: np.ndarray) -> None:
     """Above the slot's worth with each joiner, where `1 + SINR = κ + q / cost` for a cost that rises by x/s.
 
-    Under equal power that is the member's own cost, and x is |b_i|². Under ZF with joint power it is the sum
-    of all costs, and x is 1 + ‖b‖². No other rule has a bound.
+    Under equal power, and in the uplink, that is the member's own cost, and x is |b_i|². Under ZF with joint
+    power it is the sum of all costs, and x is 1 + ‖b‖². No other rule has a bound.
     """
     size, costs, columns = slots.sizes[slot], slots.costs[slot], slots.columns[slot]
     residuals, rises, is_joint = slots.residuals[slot], slots.row[0, 0], model.power == JOINT
-    if model.matched or not (model.power == EQUAL or (is_joint and model.alpha == 0)):
+    if model.matched or not (model.power in (EQUAL, FULL) or (is_joint and model.alpha == 0)):
         for c in range(len(bounds)):
             bounds[c] = math.inf
         return
-    trace, part = 0.0, 1.0 if is_joint else 1 / (size + 1)
+    trace, part = 0.0, 1 / (size + 1) if model.power == EQUAL else 1.0
     for c in range(len(bounds)):
         rises[c] = 1.0
     for i in range(size if is_joint else 0):

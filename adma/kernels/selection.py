@@ -67,9 +67,10 @@ def _extend_basis(waiting: Waiting, n_left: int, pick: int, basis: np.ndarray, r
 
 @inner
 def _seat(waiting: Waiting, pick: int, last: int) -> None:
-    """Give the picked user's place to the last one waiting."""
+    """Give the picked user's place to the last one waiting. `users` so ends with the picks, backwards."""
     copy_vector(waiting.h[last], waiting.h[pick])
-    waiting.users[pick], waiting.energy[pick] = waiting.users[last], waiting.energy[last]
+    waiting.users[pick], waiting.users[last] = waiting.users[last], waiting.users[pick]
+    waiting.energy[pick] = waiting.energy[last]
 
 
 @inner
@@ -83,13 +84,14 @@ def best_of(scores: np.ndarray, users: np.ndarray) -> int:
 
 
 def select_semi_orthogonal(
-    h: np.ndarray, energy: np.ndarray, sizes: np.ndarray, alpha: float, labels: np.ndarray
+    h: np.ndarray, energy: np.ndarray, sizes: np.ndarray, alpha: float, may_close: bool, labels: np.ndarray
 ) -> None:
-    """Label the users of the first `len(sizes)` groups by SUS."""
+    """Label the users of the first `len(sizes)` groups by SUS. With `may_close`, one without candidates ends."""
     n_users, n_antennas = h.shape
     basis = np.empty((min(sizes[0], n_antennas), 2, 2 * n_antennas))
+    residual, allowed = np.empty(n_users), np.ones(n_users, bool)
     _select_semi_orthogonal(
-        waiting_users(h, energy), sizes, alpha, basis, np.empty(n_users), np.ones(n_users, bool), labels
+        waiting_users(h, energy), sizes, alpha, may_close, basis, residual, allowed, labels
     )
 
 
@@ -98,6 +100,7 @@ def _select_semi_orthogonal(
     waiting: Waiting,
     sizes: np.ndarray,
     alpha: float,
+    may_close: bool,
     basis: np.ndarray,
     residual: np.ndarray,
     allowed: np.ndarray,
@@ -108,12 +111,14 @@ def _select_semi_orthogonal(
         rank: Any = np.int64(0)
         n_allowed = 0
         copy_vector(energy, residual)
-        for _ in range(sizes[label]):
+        for size in range(sizes[label]):
             for c in range(n_left):
                 allowed[c] |= n_allowed == 0
                 left = residual[c] if residual[c] > _LEAST_RESIDUAL * energy[c] else 0.0
                 scores[c] = left if allowed[c] else -1.0
             pick = best_of(scores[:n_left], waiting.users)
+            if may_close and size and not (n_allowed and scores[pick] > 0):
+                break
             labels[waiting.users[pick]] = label
             if _extend_basis(waiting, n_left, pick, basis, rank):
                 rank += 1

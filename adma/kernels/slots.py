@@ -12,7 +12,7 @@ import numpy as np
 
 from .compiler import inner, kernel
 from .gram import abs2
-from .sinr import JOINT
+from .sinr import FULL, JOINT
 from .tiles import TILE, subtract_row
 
 NOBODY: Any = np.int64(-1)  # typed, or Numba would compile each callee once more for the constant
@@ -53,7 +53,7 @@ class Slots(NamedTuple):
 @inner
 def beam_weight(model: Model, user: int) -> float:
     """MRT's beam is `hᴴ` times the root of this."""
-    return 1.0 if model.power == JOINT else 1 / model.energy[user]
+    return 1.0 if model.power in (JOINT, FULL) else 1 / model.energy[user]
 
 
 @inner

@@ -12,7 +12,7 @@ import numpy as np
 
 from .compiler import inner
 from .gram import abs2, copy_vector, energy_of, gather_adjoint, gather_gram, multiply
-from .sinr import JOINT, MMSE, MRT, ZF
+from .sinr import FULL, JOINT, MMSE, MRT, ZF
 from .swaps import DEPENDENT, FAIR, MIN, RIDGE, SUM, Model, Pool, eighth_power, is_overfull, raised_energy
 from .tiles import planar_zeros
 
@@ -111,8 +111,10 @@ def _leak_costs(model: Model, gram: np.ndarray, size: int, users: np.ndarray, sh
     """MRT: beam k, of weight w_k, costs user j `w_k (|J_jk|² + f_j J_kk)`, where f_j is its noise.
 
     `sheets.weights[j, 0]` becomes what each joiner would cause member j, and `[j, 1]` what it would suffer.
+    In the uplink every weight is 1, and a user has the noise `f_j J_jj` whoever else is served.
     """
-    joint, lines, columns, costs = model.power == JOINT, sheets.by_member, sheets.by_user, sheets.weights
+    is_uplink, lines, columns, costs = model.power == FULL, sheets.by_member, sheets.by_user, sheets.weights
+    joint, shared = model.power == JOINT or is_uplink, 0.0 if is_uplink else 1.0
     weight, per_signal, rise = lines[_WEIGHT], lines[_PER_SIGNAL], lines[_RISE]
     joiner, floor, joiner_weight, noise = (
         columns[_JOINING],
@@ -127,19 +129,27 @@ def _leak_costs(model: Model, gram: np.ndarray, size: int, users: np.ndarray, sh
         floor[c] = 1 / model.energy[users[c]]
         joiner[c], joiner_weight[c] = floor[c] * noise[c], 1.0 if joint else floor[c]
     for j in range(size):
-        suffered, own = 0.0, gram[j, 0, j]
+        suffered, own = (1 - shared) * rise[j] * gram[j, 0, j], shared * gram[j, 0, j]
         for k in range(size):
-            suffered += weight[k] * ((k != j) * abs2(gram, j, k) + rise[j] * gram[k, 0, k])
+            suffered += weight[k] * ((k != j) * abs2(gram, j, k) + shared * rise[j] * gram[k, 0, k])
         lines[_NOW, j] = suffered * per_signal[j]
         for c in range(len(users)):
             leak = abs2(sheets.cross, j, c)
-            costs[j, 0, c] = joiner_weight[c] * (leak + rise[j] / floor[c]) * per_signal[j]
+            costs[j, 0, c] = joiner_weight[c] * (leak + shared * rise[j] / floor[c]) * per_signal[j]
             costs[j, 1, c] = weight[j] * (leak + noise[c] * own) * floor[c] * floor[c] / joiner_weight[c]
             joiner[c] += costs[j, 1, c]
 
 
 @inner
-def _joiner_nsr(kind: int, own: float, size: int, place: int, sheets: Sheets, common: np.ndarray) -> None:
+def _n_sharing(model: Model, size: int) -> int:
+    """How many members share the power p."""
+    return 1 if model.power == FULL else size
+
+
+@inner
+def _joiner_nsr(
+    kind: int, own: float, n_sharing: int, place: int, sheets: Sheets, common: np.ndarray
+) -> None:
     """Each user's own 1/SINR at `place`, whose diagonal entry is `own`. `common` is from `_trace_sinr`."""
     columns, b = sheets.by_user, sheets.weights[place]
     nsr, joining, residual, floor = columns[_NSR], columns[_JOINING], columns[_RESIDUAL], columns[_FLOOR]
@@ -151,7 +161,7 @@ def _joiner_nsr(kind: int, own: float, size: int, place: int, sheets: Sheets, co
             nsr[c] = joining[c] = 1 / common[c]
         else:  # equal power: 1/SINR = M A'_jj
             freed = (b[0, c] * b[0, c] + b[1, c] * b[1, c]) * a_weight
-            nsr[c] = joining[c] = size / max(residual[c] + freed, floor[c])
+            nsr[c] = joining[c] = n_sharing / max(residual[c] + freed, floor[c])
 
 
 @inner
@@ -225,7 +235,11 @@ def _members_values(
     is_shaped = len(model.noise) > 0 or model.max_sinr < math.inf or objective == FAIR
     has_noise = len(model.noise) > 0 and kind != _BY_LEAKS  # where it is not in already
     is_uplink = model.precoder == MMSE and kind == _BY_DIAGONAL
-    uplink, one = model.alpha[size] / size if is_uplink else 0.0, 0.0 if is_uplink and not is_shaped else 1.0
+    n_sharing = _n_sharing(model, size)
+    uplink, one = (
+        model.alpha[size] / n_sharing if is_uplink else 0.0,
+        0.0 if is_uplink and not is_shaped else 1.0,
+    )
     copy_vector(lines[_NOW, :size], now)
     if is_shaped:
         _shape(model.max_sinr, uplink, lines[_RISE, : size * has_noise], now)
@@ -234,7 +248,7 @@ def _members_values(
         place, total = places[i], out[i, :n_users]
         own, b = matrix[place, 0, place], weights[place]
         a_weight = 1 / own
-        _joiner_nsr(kind, own, size, place, sheets, total)
+        _joiner_nsr(kind, own, n_sharing, place, sheets, total)
         for c in range(n_users):
             total[c] = 0.0 if objective == MIN else 1.0
         for step in range(size):  # the joiner comes first, and then those who stay
@@ -242,13 +256,14 @@ def _members_values(
             before = lines[_NOW, j]
             if step and kind == _BY_DIAGONAL:
                 real, imag = matrix[place, 0, j] * a_weight, -matrix[place, 1, j] * a_weight
-                without = max(before - size * abs2(matrix, place, j) * a_weight, RIDGE * before)
+                without = max(before - n_sharing * abs2(matrix, place, j) * a_weight, RIDGE * before)
                 for c in range(n_users):
                     x = weights[j, 0, c] - real * b[0, c] + imag * b[1, c]
                     y = weights[j, 1, c] - real * b[1, c] - imag * b[0, c]
                     nsr[c] = without + (x * x + y * y) * joining[c]
             elif step and kind == _BY_LEAKS:
-                freed = lines[_WEIGHT, place] * (abs2(matrix, place, j) + lines[_RISE, j] * own)
+                spent = 0.0 if model.power == FULL else lines[_RISE, j] * own
+                freed = lines[_WEIGHT, place] * (abs2(matrix, place, j) + spent)
                 without = max(before - freed * lines[_PER_SIGNAL, j], 1 / matrix[j, 0, j])
                 for c in range(n_users):
                     nsr[c] = without + weights[j, 0, c]
@@ -286,7 +301,9 @@ def _uneven_values(
     size, is_noisy = len(members), len(model.noise) > 0
     for j in range(size):
         sheets.by_member[_RISE, j] = model.noise[members[j]] if is_noisy else 1.0
-        sheets.by_member[_NOW, j] = 1 / common if kind == _BY_TRACE else size * matrix[j, 0, j]
+        sheets.by_member[_NOW, j] = (
+            1 / common if kind == _BY_TRACE else _n_sharing(model, size) * matrix[j, 0, j]
+        )
     for c in range(len(users)):
         sheets.by_user[_NOISE, c] = model.noise[users[c]] if is_noisy else 1.0
     if kind == _BY_LEAKS:

@@ -1,8 +1,8 @@
 """The rates that a slot of `kernels.slots` would have if one user left, or joined, or both. O(M), in nats.
 
 A joiner adds `|b_i|² / s` to member i's cost A_ii, and a leaver j takes `|A_ij|² / A_jj` from it. That is
-exact under ZF, as is the interference under MRT. With α > 0 it stands in for MMSE: a member keeps `1 - α
-A_ii` of its gain, as in the dual uplink.
+exact under ZF, as is the interference under MRT. With α > 0 a member keeps `1 - α A_ii` of its gain, which is
+exact for the uplink's MMSE, and stands in for the downlink's.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from .compiler import inner
 from .gram import abs2
 from .logarithm import log_of
-from .sinr import EQUAL, JOINT, capped_zf_sinr
+from .sinr import EQUAL, FULL, JOINT, capped_zf_sinr
 from .slots import LEAST_RESIDUAL, NOBODY, Model, Slots, beam_weight, copy_column
 
 
@@ -68,6 +68,20 @@ def _interference(model: Model, slots: Slots, trial: Trial, slot: int, leaver: i
 @inner
 def clarity_of(model: Model, user: int) -> float:
     return model.clarity[np.uint64(user)] if len(model.clarity) else 1.0
+
+
+@inner
+def _uplink_sinr(model: Model, users: np.ndarray, costs: np.ndarray, out: np.ndarray) -> None:
+    """Each member sends with all of p, and the error in every member's channel adds to the noise of all."""
+    noise = 1.0
+    for i in range(len(out) if len(model.clarity) else 0):
+        noise += 1 / model.clarity[np.uint64(users[i])] - 1
+    for i in range(len(out)):
+        if model.matched:
+            energy = model.energy[users[i]]
+            out[i] = energy * energy / (costs[i] + energy * noise)
+        else:
+            out[i] = max(1 - model.alpha * costs[i], 1e-15) / (costs[i] * noise)
 
 
 @inner
@@ -129,7 +143,9 @@ def rate_trial(model: Model, slots: Slots, trial: Trial, slot: int, leaver: int,
     if leaver != NOBODY:
         place = slots.places[slot, leaver]
         users[place], trial.costs[place] = users[count], trial.costs[count]
-    if model.matched:
+    if model.power == FULL:
+        _uplink_sinr(model, users, trial.costs, rates[:count])
+    elif model.matched:
         _matched_sinr(model, users, trial.costs, rates[:count])
     else:
         _inverse_sinr(model, users, trial.costs[:count], rates[:count])

@@ -14,12 +14,19 @@ _BEAMS_AT_ONCE = 2**15
 
 @dataclass(frozen=True)
 class Aseg(Grouper):
-    """Sort the users by angle and deal them round-robin, so that neighbours land in different groups."""
+    """Sort the users by angle and deal them round-robin, so that neighbours land in different groups.
+
+    Where `max_group_size` leaves users out, it deals into enough groups for all, and serves the first ones.
+    """
 
     title = "ASEG"
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        return problem.deal(_sort_key(problem).argsort(kind="stable"))
+        order = _sort_key(problem).argsort(kind="stable")
+        if not problem.must_choose:
+            return problem.deal(order)
+        labels = order.argsort() % -(-problem.n_users // problem.max_group_size)
+        return np.where(labels < problem.n_groups, labels, -1)
 
 
 def _sort_key(problem: Problem) -> np.ndarray:

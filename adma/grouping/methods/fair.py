@@ -11,7 +11,7 @@ from ...core.inputs import as_array
 from ...core.schedule import Schedule
 from ...errors import InputError, check_count
 from .. import auto
-from ..problem import Problem, Scheduler
+from ..problem import Problem, Request, Scheduler
 from ..search import subsets
 from ..search.ascent import anneal
 from ..search.belief import expected_rates
@@ -53,8 +53,8 @@ class Fair(Scheduler):
             raise InputError("weights must be finite and above 0. To leave a user out, remove its row of h.")
         return dataclasses.replace(self, weights=weights[users] / weights[users].max())
 
-    def check_size(self, n_users: int, n_antennas: int, shares: np.ndarray) -> None:
-        check_frame_memory("fair", len(shares), n_users, n_antennas, len(shares))
+    def check_size(self, request: Request) -> None:
+        check_frame_memory("fair", request.n_groups, request)
 
     def plan(self, problem: Problem) -> Schedule:
         n_users, n_slots, seed = problem.n_users, problem.n_groups, copy.deepcopy(problem.seed)
@@ -93,7 +93,7 @@ def _refined(problem: Problem, objective: str) -> tuple[np.ndarray, np.ndarray]:
 
     if problem.is_count_given:
         return attempt(problem.n_groups)[1], problem.shares
-    members = auto.best_grouping(problem.n_users, problem.n_antennas, attempt)
+    members = auto.best_grouping(problem.n_users, problem.n_antennas, problem.max_group_size, attempt)
     turns = np.arange(max(problem.n_groups, len(members))) % len(members)
     return members[turns], 1 / (len(members) * np.bincount(turns)[turns])
 

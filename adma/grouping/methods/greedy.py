@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.memory import check_memory
 from ...errors import InputError, check_choice
-from ..problem import Grouper, Problem
+from ..problem import Grouper, Problem, Request
 from ..search.adding import add_in_turns
 
 
@@ -17,7 +17,7 @@ class Greedy(Grouper):
     `order` is "sequential" (fill one group after another) or "round_robin" (groups take turns).
     `literal` computes every candidate's rate from scratch, as the paper costs it: the same choices, slowly.
     Among users who give the same capped rate, the uncapped one decides. A slow link is scored on its
-    surrogate, unless `literal` is set.
+    surrogate, unless `literal` is set. A group is filled to `max_group_size`, even where that lowers its rate.
     """
 
     title = "Greedy"
@@ -30,18 +30,22 @@ class Greedy(Grouper):
         if not isinstance(self.literal, bool):
             raise InputError(f"literal must be true or false, not {self.literal!r}.")
 
-    def check_size(self, n_users: int, n_antennas: int, shares: np.ndarray) -> None:
-        size = -(-n_users // len(shares))
-        n_open = len(shares) if self.order == "round_robin" else 1
-        what = f"greedy with order={self.order} on {n_users:,} users in {len(shares):,} groups"
+    def check_size(self, request: Request) -> None:
+        n_users, n_antennas, size = request.n_users, request.n_antennas, request.group_size
+        n_open = request.n_groups if self.order == "round_robin" else 1
+        what = f"greedy with order={self.order} on {n_users:,} users in {request.n_groups:,} groups"
         check_memory(
             n_users * (n_open * (min(size, n_antennas) + 1) + 12 * size), what, "Use refine or aseg."
         )
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        n_users, n_groups = problem.n_users, problem.n_groups
+        n_groups = problem.n_groups
         if self.order == "round_robin":
-            turns, n_open = np.arange(n_users) % n_groups, n_groups
-        else:  # the last group has no choice
-            turns, n_open = np.repeat(np.arange(n_groups - 1), problem.sizes[:-1]), 1
-        return add_in_turns(problem if self.literal else problem.surrogate, turns, n_open, self.literal)
+            turns, n_open = np.arange(problem.sizes.sum()) % n_groups, n_groups
+        else:  # where all are seated, the last group has no choice
+            sizes = problem.sizes if problem.must_choose else problem.sizes[:-1]
+            turns, n_open = np.repeat(np.arange(len(sizes)), sizes), 1
+        labels = add_in_turns(problem, turns, n_open, self.literal)
+        if not problem.must_choose:
+            labels[labels < 0] = n_groups - 1
+        return labels

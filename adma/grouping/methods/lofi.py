@@ -14,7 +14,8 @@ class Lofi(Grouper):
     slots. Keep the one of them all with the highest least SINR.
 
     It is published for two slots of an uplink with MMSE. Here the SINR is that of the link in use, and of
-    more slots the two with the worst users swap.
+    more slots the two with the worst users swap. Where `max_group_size` leaves users out, the worst user
+    also gives its seat to a random one of them, and the least SINR is that of the seated users.
     """
 
     title = "LoFi++"
@@ -25,16 +26,28 @@ class Lofi(Grouper):
         check_count("restarts", self.restarts)
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        # With all the time and no cap, rates order the users as their SINRs do.
-        quality = replace(problem.surrogate.uncapped, shares=np.ones(problem.n_groups)).rates
         candidates = []
         for _ in range(self.restarts):
             drawn = problem.deal(problem.rng.permutation(problem.n_users))
-            found = quality(drawn)
+            # Max-min power gives a slot's members one SINR, but the surrogate still shows the worst of them.
+            found = _quality(problem.surrogate, drawn)
             worst_first = found.argsort(kind="stable")
-            first = worst_first[0]
-            second = worst_first[(drawn[worst_first] != drawn[first]).argmax()]
-            swapped = drawn.copy()
-            swapped[[first, second]] = drawn[[second, first]]
-            candidates += [(found.min(), drawn), (quality(swapped).min(), swapped)]
+            first, partners = worst_first[0], []
+            if problem.n_groups > 1:
+                partners.append(worst_first[(drawn[worst_first] != drawn[first]).argmax()])
+            if problem.must_choose:
+                partners.append(problem.rng.choice(np.flatnonzero(drawn < 0)))
+            if problem.is_roughly_modelled:
+                found = _quality(problem, drawn)
+            candidates.append((found.min(), drawn))
+            for second in partners:
+                swapped = drawn.copy()
+                swapped[[first, second]] = drawn[[second, first]]
+                candidates.append((_quality(problem.true_if_quick, swapped).min(), swapped))
         return max(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def _quality(problem: Problem, labels: np.ndarray) -> np.ndarray:
+    """(K,) rates with all the time and no cap, which order the users as their SINRs do; inf if left out."""
+    rates = replace(problem.uncapped, shares=np.ones(problem.n_groups)).rates(labels)
+    return np.where(labels < 0, np.inf, rates)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.schedule import Schedule
 from ...errors import check_number
-from ..problem import Problem, Scheduler
+from ..problem import Problem, Request, Scheduler
 from ..search.frame import Frame, check_frame_memory
 
 
@@ -28,8 +28,8 @@ class Pf(Scheduler):
         check_number("discount", self.discount, 0, 1, positive=True)
         check_number("head_start", self.head_start, 1e-100, 1e100, positive=True)
 
-    def check_size(self, n_users: int, n_antennas: int, shares: np.ndarray) -> None:
-        check_frame_memory("pf", 1, n_users, n_antennas, len(shares))
+    def check_size(self, request: Request) -> None:
+        check_frame_memory("pf", 1, request)
 
     def plan(self, problem: Problem) -> Schedule:
         return Schedule(self.fill(Frame(problem, 1), problem.shares), problem.shares)

@@ -9,7 +9,7 @@ from ..problem import Grouper, Problem
 
 @dataclass(frozen=True)
 class Random(Grouper):
-    """A uniformly random partition into groups of nearly equal size."""
+    """A uniformly random partition into groups of nearly equal size, or a random choice for their seats."""
 
     title = "Random"
 

@@ -12,12 +12,15 @@ from ...core.inputs import as_labels
 from ...errors import InputError, check_choice, check_count, check_number
 from ...kernels.exchange import n_rounds
 from ...kernels.swaps import FAIR, MIN, SUM
-from ..problem import Grouper, Problem, imbalance
+from ..problem import Grouper, Problem, Request, imbalance
 from ..search.belief import as_if_exact, expected_rates
+from ..search.choice import Chooser, Incumbent
 from ..search.pool import ExchangePool, check_pool_memory
 from ..search.steepest import SteepestAscent, is_collapsed
 from .aseg import Aseg
 from .greedy import Greedy
+from .sus import Sus
+from .zfs import Zfs
 
 # Greedy's cost grows with K², and the search's with K. Above this, the search starts from ASEG alone.
 MOST_USERS_FOR_GREEDY = 2048
@@ -35,6 +38,10 @@ class Refine(Grouper):
     `effort` counts rounds of swaps. A longer search continues a shorter one, and the best grouping so far
     is judged on the true rate, so more effort never gives less. `start` adds labels to search from.
     `deadline_s` ends the search early, at the cost of repeatability; the starts are always computed.
+
+    Where `max_group_size` leaves users out, it also adds, drops and swaps with them, from the choices of
+    `sus`, `greedy`, `zfs` and `aseg`. "min" and "fair" then serve as many users as they can, and raise the
+    worst rate or the geometric mean of those.
     """
 
     title = "Refine"
@@ -55,9 +62,9 @@ class Refine(Grouper):
             return self
         return replace(self, start=as_labels(self.start, n_users, "start")[users])
 
-    def check_size(self, n_users: int, n_antennas: int, shares: np.ndarray) -> None:
+    def check_size(self, request: Request) -> None:
         n_starts = 4 if self.objective == "fair" else 3
-        check_pool_memory(n_starts * len(shares), n_users, len(shares), "refine", "Raise n_groups.")
+        check_pool_memory(n_starts * request.n_groups, request, "refine", "Raise n_groups.")
 
     def merit(self, rates: np.ndarray) -> tuple[float, ...]:
         total = float(rates.sum())
@@ -68,6 +75,8 @@ class Refine(Grouper):
 
     def __call__(self, problem: Problem) -> np.ndarray:
         end = time.monotonic() + (np.inf if self.deadline_s is None else self.deadline_s)
+        if problem.must_choose:
+            return self._choose(problem, end)
         starts = self._starts(problem)
         judged = [(labels, expected_rates(problem, labels)) for labels in starts]
         best, best_rates = max(judged, key=lambda entry: self.merit(entry[1]))
@@ -81,6 +90,7 @@ class Refine(Grouper):
         else:
             search = _Search(problem, starts, _OBJECTIVES[self.objective])
         rounds, last_judged, best_merit = search.rounds(), None, self.merit(best_rates)
+        incumbent = Incumbent(problem, self.merit, starts) if problem.is_roughly_modelled else None
         for _ in range(self.effort):
             for _ in range(search.rounds_per_effort):
                 if time.monotonic() >= end:
@@ -92,7 +102,35 @@ class Refine(Grouper):
                     best_merit, best = merit, last_judged
             if time.monotonic() >= end:
                 break
-        return best
+            if incumbent:
+                incumbent.consider(best)
+                incumbent.polish()
+        if incumbent:
+            incumbent.consider(best)
+        return incumbent.labels if incumbent else best
+
+    def _choose(self, problem: Problem, end: float) -> np.ndarray:
+        starts = [method(problem) for method in (Zfs(), Greedy(), Sus(), Aseg())]
+        if self.start is not None:
+            sizes = np.bincount(self.start + 1, minlength=2)[1:]
+            if len(sizes) > problem.n_groups or sizes.max() > problem.max_group_size:
+                raise InputError(
+                    f"start must put at most max_group_size={problem.max_group_size} users in each of the "
+                    f"groups 0 to {problem.n_groups - 1}, and give the others -1."
+                )
+            starts.append(self.start)
+        incumbent = Incumbent(problem, self._merit_of_served, starts)
+        chooser = Chooser(incumbent, self.objective, starts)
+        for _ in range(self.effort):
+            if time.monotonic() < end:
+                chooser.step()
+        return incumbent.labels
+
+    def _merit_of_served(self, rates: np.ndarray) -> tuple[float, ...]:
+        """Over all users the worst rate would always be 0, and over the served alone one user would win."""
+        if self.objective == "sum":
+            return self.merit(rates)
+        return (float(np.count_nonzero(rates)), *self.merit(rates[rates > 0])) if rates.any() else (0.0,)
 
     def _starts(self, problem: Problem) -> list[np.ndarray]:
         starts = [Aseg()(problem)]

@@ -15,6 +15,7 @@ class Threshold(Grouper):
 
     Pairs say nothing of a group's rank, so the first group may outgrow the array. `max_size` closes a group
     at that many users, or at K/G if it is "equal". A user who finds all closed gets -1.
+    So does one who fits nowhere, where `max_group_size` leaves users out.
     """
 
     title = "Threshold"
@@ -37,12 +38,15 @@ class Threshold(Grouper):
         room = (
             problem.sizes.copy() if self.max_size == "equal" else np.full(n_groups, self.max_size or n_users)
         )
+        room = np.minimum(room, problem.max_group_size)
         highest = np.zeros((n_groups, n_users))  # each later user's correlation with each group
         labels = np.full(n_users, -1)
-        for turn, user in enumerate(order[: room.sum()]):
+        for turn, user in enumerate(order if problem.must_choose else order[: room.sum()]):
             label = np.maximum(
                 highest[:, turn], self.threshold
             ).argmin()  # all that fit tie, so the first wins
+            if problem.must_choose and highest[label, turn] > self.threshold:
+                continue
             labels[user], later = label, highest[label, turn + 1 :]
             room[label] -= 1
             correlations = np.minimum(np.abs(directions[turn + 1 :] @ directions[turn].conj()), 1.0)

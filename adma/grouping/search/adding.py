@@ -17,17 +17,18 @@ from .pool import model_of
 
 
 def add_in_turns(problem: Problem, turns: np.ndarray, n_open: int, literal: bool) -> np.ndarray:
-    """Labels from giving each group in `turns` its best waiting user. The last group gets those left over.
+    """Labels from giving each group in `turns` its best waiting user. The others get -1.
 
     At most `n_open` groups are partly filled at a time. `literal` rates every candidate from scratch.
     """
-    labels, service = np.full(problem.n_users, problem.n_groups - 1), problem.service
-    literal = literal or not service.has_kernel
-    if literal or service.rule.precoder == MRT:
+    problem = problem if literal else problem.true_if_quick
+    labels, service = np.full(problem.n_users, -1), problem.service
+    literal = literal or not service.surrogate.has_kernel
+    if literal or not service.has_kernel or service.rule.precoder == MRT:
         waiting = np.arange(problem.n_users)
         growing: dict[int, GrowingGroup] = defaultdict(partial(GrowingGroup, problem, TIE, literal))
         for label in turns:
-            pick = growing[label].rates_with(waiting).argmax()
+            pick = growing[label].best_joiner(waiting)[0]
             growing[label].add(waiting[pick])
             labels[waiting[pick]], waiting = label, np.delete(waiting, pick)
             if len(growing[label].members) == problem.sizes[label]:
@@ -48,19 +49,41 @@ def slot_filler(problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
 
     It takes the channel as exact.
     """
-    if problem.service.has_kernel and problem.service.rule.precoder == MMSE:
-        return partial(_fill_under_mmse, problem)
+    problem = problem.true_if_quick
+    has_kernel, form = problem.service.has_kernel, problem.service.rule.precoder
+    if problem.must_choose and has_kernel and form == ZF:
+        return partial(_fill_under_zf, problem)
+    if problem.must_choose or problem.is_roughly_modelled or (has_kernel and form == MMSE):
+        return partial(_fill_by_growing, problem)
     frame = Frame(problem.on(replace(problem.service, nmse=0.0)), 1)
     return lambda is_waiting: frame.fill(0, is_waiting.astype(np.float64), may_drop=False)[0]
 
 
-def _fill_under_mmse(problem: Problem, is_waiting: np.ndarray) -> np.ndarray:
-    """A frame would hold the regulariser fixed. With one step for each user there is time to follow it."""
-    group, waiting, rate = GrowingGroup(problem, TIE_SLOPE), np.flatnonzero(is_waiting), 0.0
-    while len(waiting):
-        rates = group.rates_with(waiting)
-        if not rates[pick := rates.argmax()] > rate:
+def _fill_under_zf(problem: Problem, is_waiting: np.ndarray) -> np.ndarray:
+    """Greedy's first picks. For a few users out of many, that saves a frame's K² correlations."""
+    users = np.flatnonzero(is_waiting)
+    size, waiting = (
+        int(min(problem.most_members, len(users))),
+        waiting_users(problem.h[users], problem.energy[users]),
+    )
+    groups, turns = blank_groups(len(users), problem.n_antennas, 1, size), np.zeros(size, np.int64)
+    select_greedy_zf(waiting, groups, turns, problem.service.rule, np.empty(len(users), np.int64))
+    picks, rate = users[waiting.users[::-1][:size]], 0.0
+    for count in range(size):
+        before, rate = rate, problem.group_rate(picks[: count + 1])
+        if not rate > before:
+            return picks[:count]
+    return picks
+
+
+def _fill_by_growing(problem: Problem, is_waiting: np.ndarray) -> np.ndarray:
+    """A frame would hold MMSE's regulariser fixed, and could not ask for true rates."""
+    group = GrowingGroup(problem, TIE_SLOPE, literal=not problem.service.surrogate.has_kernel)
+    waiting, rate = np.flatnonzero(is_waiting), 0.0
+    while len(waiting) and len(group.members) < problem.most_members:
+        pick, raised = group.best_joiner(waiting)
+        if not raised > rate:
             break
         group.add(waiting[pick])
-        waiting, rate = np.delete(waiting, pick), rates[pick]
+        waiting, rate = np.delete(waiting, pick), raised
     return group.members

@@ -2,7 +2,8 @@
 
 With `ĥ = h + e` and `E‖e_k‖² = ε ‖h_k‖²`, the true row is `ĥ_k / (1 + ε)` plus an error that is independent
 of the beams. Whatever they are, that error leaks `ε ‖ĥ_k‖² / (N (1 + ε)²)` of the power to user k. So it acts
-as more noise, and the precoders keep their formulas.
+as more noise, and the precoders keep their formulas. In the uplink the errors of all of a slot's members reach
+every combiner, so they share one rise of the noise.
 """
 
 from dataclasses import replace
@@ -35,7 +36,31 @@ def as_if_exact(problem: Problem) -> Problem:
     return replace(problem, h=discounted(problem), energy=problem.energy / noise_rise(problem))
 
 
+def expected_slot_rates(problem: Problem, users: np.ndarray) -> np.ndarray:
+    """The rates of one slot's `users` in bit/s/Hz, with all the time and over the whole band."""
+    if not len(users):
+        return np.zeros(0)
+    service, known = (
+        problem.service,
+        (problem.h if problem.band is None else problem.band).take(users, axis=-2),
+    )
+    h, estimate = known, None
+    if service.nmse:
+        rise = noise_rise(problem)[users]
+        if service.is_uplink:
+            rise[:] = rise.sum() - (len(users) - 1) * (1 + service.nmse) ** 2
+        h, estimate = known / np.sqrt(rise)[:, None], known
+    return serve(h, np.ones((1, len(users)), bool), np.ones(1), service, estimate)[0]
+
+
 def expected_rates(problem: Problem, plan: Plan) -> np.ndarray:
     if not problem.service.nmse:
         return problem.rates(plan)
+    if problem.service.is_uplink:
+        seats, shares = problem.seats(plan)
+        members = seats if seats.ndim == 2 else seats == np.arange(len(shares))[:, None]
+        rates, middle = np.zeros(problem.n_users), replace(problem, band=None)
+        for row, share in zip(members, shares, strict=True):
+            rates[row] += share * expected_slot_rates(middle, np.flatnonzero(row))
+        return rates
     return serve(discounted(problem), *problem.seats(plan), problem.service, problem.h)[0]

@@ -13,7 +13,7 @@ from ...kernels.tiles import padded, planar_zeros
 from ...kernels.trials import Trial
 from ...link.precoders import PRECODERS
 from ...link.service import Service
-from ..problem import Problem
+from ..problem import Problem, Request
 from .belief import noise_rise
 
 # Among choices that tie under a cap, the one with the most rate to spare wins.
@@ -27,7 +27,11 @@ class Frame:
     def __init__(self, problem: Problem, n_slots: int) -> None:
         service, n_users = _stand_in(problem), problem.n_users
         form, power, _, max_sinr = service.rule
-        self.most_members = width = _width(form, n_users, problem.n_antennas, problem.n_groups)
+        width = min(_width(form, n_users, problem.n_antennas, problem.n_groups), problem.max_group_size)
+        self.most_members = width
+        if service.power != problem.service.power and problem.service.is_uplink:
+            # Under max-min each member has a power p of its own, which the surrogate's joint power lacks.
+            service = dataclasses.replace(service, snr=service.snr * min(width, problem.sizes[0]))
         gram = planar_zeros(n_users, n_users)
         h = problem.h * math.sqrt(service.snr)
         full_gram(h, np.arange(n_users), planar_zeros(problem.n_antennas, n_users), gram)
@@ -55,7 +59,9 @@ class Frame:
             np.zeros((width, 2, 1)),
         )
         self.trial = Trial(np.zeros(width + 1, np.int64), np.zeros(width + 1), np.zeros(width + 1))
-        if form == MMSE:  # its α grows with the slot. Hold it at what a full slot needs.
+        if (
+            form == MMSE and not service.is_uplink
+        ):  # its α grows with the slot. Hold it at what a full slot needs.
             size = len(self.fill(0, np.ones(n_users))[0])
             self.model = self.model._replace(alpha=service.regularizer(max(size, 1)) * service.snr)
 
@@ -77,8 +83,9 @@ class Frame:
         return self.trial.users[:count].copy(), rates
 
 
-def check_frame_memory(name: str, n_slots: int, n_users: int, n_antennas: int, n_groups: int) -> None:
-    width = _width(MMSE, n_users, n_antennas, n_groups)
+def check_frame_memory(name: str, n_slots: int, request: Request) -> None:
+    n_users, n_groups = request.n_users, request.n_groups
+    width = min(_width(MMSE, n_users, request.n_antennas, n_groups), request.link.max_group_size or n_users)
     check_memory(
         padded(n_users) * (n_users + n_slots * padded(width) + 4 * n_groups),
         f"{name} on {n_users:,} users in {n_groups:,} slots",

@@ -7,11 +7,13 @@ import numpy as np
 import scipy.linalg
 
 from ...core.magnitudes import abs2
-from ...kernels.sinr import EQUAL, MRT
+from ...kernels.sinr import EQUAL, FULL, JOINT, MRT
 from ..problem import Problem
 
 # Keeps J + αI invertible where α is below J's rounding.
 _RIDGE = 1e-13
+# Where a surrogate only ranks the candidates, this many of them get their true rate.
+_N_FINALISTS = 6
 
 
 class GrowingGroup:
@@ -22,7 +24,8 @@ class GrowingGroup:
     """
 
     def __init__(self, problem: Problem, tie: float, literal: bool = False) -> None:
-        self._problem, self._uncapped, self._tie, self._literal = problem, problem.uncapped, tie, literal
+        self._true, self._tie, self._literal = problem, tie, literal
+        self._problem = problem if literal else problem.surrogate
         self.members = np.empty(0, np.int64)
         self._correlations = np.empty((0, problem.n_users), np.complex128)
 
@@ -31,15 +34,23 @@ class GrowingGroup:
         if not self._literal:
             self._correlations = np.vstack([self._correlations, (h @ h[user].conj()).conj()])
 
-    def rates_with(self, waiting: np.ndarray) -> np.ndarray:
-        rates = self._rates(self._problem, waiting)
-        if self._uncapped is not self._problem:
-            rates += self._tie * self._rates(self._uncapped, waiting)
+    def best_joiner(self, waiting: np.ndarray) -> tuple[int, float]:
+        """The place in `waiting` of the user who makes the group's rate highest, and that rate."""
+        rates, places = self._tied_rates(self._problem, waiting, self._literal), np.arange(len(waiting))
+        if not self._literal and self._true.is_roughly_modelled:
+            places = (-rates).argsort(kind="stable")[:_N_FINALISTS]
+            rates = self._tied_rates(self._true, waiting[places], True)
+        return int(places[rates.argmax()]), float(rates.max())
+
+    def _tied_rates(self, problem: Problem, waiting: np.ndarray, literal: bool) -> np.ndarray:
+        rates = self._rates(problem, waiting, literal)
+        if (uncapped := problem.uncapped) is not problem:
+            rates += self._tie * self._rates(uncapped, waiting, literal)
         return rates
 
-    def _rates(self, problem: Problem, waiting: np.ndarray) -> np.ndarray:
+    def _rates(self, problem: Problem, waiting: np.ndarray, literal: bool) -> np.ndarray:
         members, (form, power, snr, max_sinr) = self.members, problem.service.rule
-        if self._literal:
+        if literal:
             groups = np.column_stack([np.broadcast_to(members, (len(waiting), len(members))), waiting])
             return problem.member_nats(groups).sum(axis=1)
         energy = problem.energy[waiting] * snr
@@ -47,27 +58,30 @@ class GrowingGroup:
             return np.log1p(np.minimum(energy, max_sinr))
         gram, cross = self._correlations[:, members] * snr, self._correlations.take(waiting, axis=1) * snr
         if form == MRT:
-            sinr, joiner_sinr = _mrt_sinr(gram, cross, energy, power == EQUAL)
+            sinr, joiner_sinr = _mrt_sinr(gram, cross, energy, power)
         else:
             alpha = problem.service.regularizer(len(members) + 1) * snr
-            sinr, joiner_sinr = _mmse_sinr(gram, cross, energy, alpha, power == EQUAL)
+            sinr, joiner_sinr = _mmse_sinr(gram, cross, energy, alpha, power)
         return np.log1p(np.minimum(sinr, max_sinr)).sum(axis=0) + np.log1p(np.minimum(joiner_sinr, max_sinr))
 
 
 def _mrt_sinr(
-    gram: np.ndarray, cross: np.ndarray, energy: np.ndarray, equal: bool
+    gram: np.ndarray, cross: np.ndarray, energy: np.ndarray, power: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    own = gram.diagonal().real
+    own, equal = gram.diagonal().real, power == EQUAL
     weight, joiner_weight = (1 / own, 1 / energy) if equal else (np.ones(len(own)), np.ones(len(energy)))
     leak, cross_leak = abs2(gram), abs2(cross)
     np.fill_diagonal(leak, 0.0)
+    if power == FULL:
+        sinr = own[:, None] ** 2 / ((leak.sum(axis=1) + own)[:, None] + cross_leak)
+        return sinr, energy**2 / (cross_leak.sum(axis=0) + energy)
     noise = weight @ own + joiner_weight * energy
     sinr = (weight * own**2)[:, None] / ((leak @ weight)[:, None] + cross_leak * joiner_weight + noise)
     return sinr, joiner_weight * energy**2 / (weight @ cross_leak + noise)
 
 
 def _mmse_sinr(
-    gram: np.ndarray, cross: np.ndarray, energy: np.ndarray, alpha: float, equal: bool
+    gram: np.ndarray, cross: np.ndarray, energy: np.ndarray, alpha: float, power: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bordered inverse of J + αI is `[[A + b bᴴ/s, -b/s], [-bᴴ/s, 1/s]]`, with `b = A cross`.
 
@@ -80,6 +94,8 @@ def _mmse_sinr(
     b2 = abs2(b)
     t = 1 / (np.maximum(energy - abs2(along).sum(axis=0), _RIDGE * energy) + alpha)  # 1/s
     own = inverse.diagonal().real[:, None] + b2 * t
+    if power == FULL:
+        return np.maximum(1 / own - alpha, 0.0), np.maximum(1 / t - alpha, 0.0)
     np.fill_diagonal(inverse, 0.0)
     inverse2 = abs2(inverse)
 
@@ -95,7 +111,7 @@ def _mmse_sinr(
     gain, joiner_gain = 1 - alpha * own, 1 - alpha * t
     sent = np.maximum(own * gain - alpha * leak, 1e-16 * own)
     joiner_sent = np.maximum(t * joiner_gain - alpha * joiner_leak, 1e-16 * t)
-    if not equal:
+    if power == JOINT:
         noise = sent.sum(axis=0) + joiner_sent
         return gain**2 / (alpha**2 * leak + noise), joiner_gain**2 / (alpha**2 * joiner_leak + noise)
     leak, joiner_leak = leaks(1 / sent, 1 / joiner_sent)

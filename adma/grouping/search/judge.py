@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from ...core.schedule import Schedule
-from ...link.rates import serve
 from ..problem import Problem
 from .ascent import best_shares
-from .belief import noise_rise
+from .belief import expected_slot_rates
 
 _FLOOR = 0.001
 _SHARE_STEPS = 300
@@ -21,7 +20,6 @@ class Judge:
     def __init__(self, problem: Problem, weights: np.ndarray, first: np.ndarray) -> None:
         self._problem, self.weights = problem, weights
         self._known = problem.h if problem.band is None else problem.band
-        self._heard = self._known / np.sqrt(noise_rise(problem))[:, None] if problem.service.nmse else None
         self._rated: dict[bytes, np.ndarray] = {}
         self.can_hold_all = problem.n_users <= problem.n_groups * problem.most_members
         typical = float((problem.shares @ self.slot_rates(first)).mean())
@@ -57,8 +55,8 @@ class Judge:
 
     def slot_rates(self, members: np.ndarray) -> np.ndarray:
         """(G, K), with all the time for each slot."""
-        h, estimate = (self._known, None) if self._heard is None else (self._heard, self._known)
         for row in members:
             if (key := row.tobytes()) not in self._rated:
-                self._rated[key] = serve(h, row[None], np.ones(1), self._problem.service, estimate)[0]
+                self._rated[key] = np.zeros(len(row))
+                self._rated[key][row] = expected_slot_rates(self._problem, np.flatnonzero(row))
         return np.array([self._rated[row.tobytes()] for row in members])

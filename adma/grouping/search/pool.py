@@ -13,7 +13,7 @@ from ...kernels.gram import full_gram
 from ...kernels.sinr import EQUAL, JOINT, WATERFILLING, ZF
 from ...kernels.tiles import padded, planar_zeros
 from ...link.rates import members_by_group
-from ..problem import Problem
+from ..problem import Problem, Request
 from .belief import noise_rise
 
 # Up to here all correlations are computed at once (16 MiB); beyond, as they are needed.
@@ -166,8 +166,8 @@ def pool_for(problem: Problem, n_slots: int, n_moves: int) -> LiteralPool:
     return IncrementalPool(problem, n_slots)
 
 
-def check_pool_memory(n_slots: int, n_users: int, n_groups: int, what: str, mend: str) -> None:
-    size = -(-n_users // n_groups)
+def check_pool_memory(n_slots: int, request: Request, what: str, mend: str) -> None:
+    n_users, n_groups, size = request.n_users, request.n_groups, request.group_size
     check_memory(
         (n_slots + 2) * padded(size) ** 2, f"{what} on {n_users:,} users in {n_groups:,} groups", mend
     )
