@@ -190,8 +190,8 @@ def _check_cap(name: str, plan: Plan, max_group_size: int) -> None:
     if sizes.max() > max_group_size:
         raise InputError(
             f"grouper {name!r} put {sizes.max()} users in group {sizes.argmax()}, but "
-            f"max_group_size={max_group_size}. Let it take the keyword max_group_size=None, and give the users "
-            "it leaves out the label -1."
+            f"max_group_size={max_group_size}. Let it take the keyword max_group_size=None, and give the "
+            "users it leaves out the label -1."
         )
 
 

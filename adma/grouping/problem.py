@@ -108,12 +108,12 @@ class Problem:
 
     @property
     def true_if_quick(self) -> "Problem":
-        """This problem, or its surrogate where the precoder iterates to find its own powers, as WMMSE does."""
+        """This problem, or its surrogate where the precoder iterates to find its own powers, like WMMSE."""
         return self.surrogate if len(self.service.precoder.powers) == 1 else self
 
     @property
     def is_roughly_modelled(self) -> bool:
-        """Whether the surrogate only ranks candidates, and the best few of them should get their true rate."""
+        """Whether the surrogate only ranks candidates, and the best few should get their true rate."""
         return self.true_if_quick is self and self.surrogate is not self
 
     @property

@@ -86,7 +86,7 @@ def best_of(scores: np.ndarray, users: np.ndarray) -> int:
 def select_semi_orthogonal(
     h: np.ndarray, energy: np.ndarray, sizes: np.ndarray, alpha: float, may_close: bool, labels: np.ndarray
 ) -> None:
-    """Label the users of the first `len(sizes)` groups by SUS. With `may_close`, one without candidates ends."""
+    """Label the users of the first `len(sizes)` groups by SUS. With `may_close`, a group may end early."""
     n_users, n_antennas = h.shape
     basis = np.empty((min(sizes[0], n_antennas), 2, 2 * n_antennas))
     residual, allowed = np.empty(n_users), np.ones(n_users, bool)

@@ -94,8 +94,8 @@ def _check_choices(request: Request) -> None:
             return
         limit = f"{MOST_PARTITIONS:,} choices for all slots but the last"
     raise InputError(
-        f"exhaustive: n_users={n_users} in n_groups={n_groups} with max_group_size={request.group_size} passes "
-        f"the limit of {limit}. Use fewer users, or refine."
+        f"exhaustive: n_users={n_users} in n_groups={n_groups} with max_group_size={request.group_size} "
+        f"passes the limit of {limit}. Use fewer users, or refine."
     )
 
 

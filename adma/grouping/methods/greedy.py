@@ -17,7 +17,7 @@ class Greedy(Grouper):
     `order` is "sequential" (fill one group after another) or "round_robin" (groups take turns).
     `literal` computes every candidate's rate from scratch, as the paper costs it: the same choices, slowly.
     Among users who give the same capped rate, the uncapped one decides. A slow link is scored on its
-    surrogate, unless `literal` is set. A group is filled to `max_group_size`, even where that lowers its rate.
+    surrogate, unless `literal` is set. A group is filled to `max_group_size`, even if that lowers its rate.
     """
 
     title = "Greedy"

@@ -17,8 +17,8 @@ class Sega(Grouper):
     one pair of users between two of its groups, and the best `elites` of parents and children survive.
 
     Either number may be "n_users", which is the paper's setting. On a slow link the elites evolve under
-    its surrogate, and the true rate picks among the last ones. Users whom `max_group_size` leaves out count as
-    one more group, which has no rate.
+    its surrogate, and the true rate picks among the last ones. Users whom `max_group_size` leaves out count
+    as one more group, which has no rate.
     """
 
     title = "SEGA"

@@ -2,8 +2,8 @@
 
 With `ĥ = h + e` and `E‖e_k‖² = ε ‖h_k‖²`, the true row is `ĥ_k / (1 + ε)` plus an error that is independent
 of the beams. Whatever they are, that error leaks `ε ‖ĥ_k‖² / (N (1 + ε)²)` of the power to user k. So it acts
-as more noise, and the precoders keep their formulas. In the uplink the errors of all of a slot's members reach
-every combiner, so they share one rise of the noise.
+as more noise, and the precoders keep their formulas. In the uplink the errors of all of a slot's members
+reach every combiner, so they share one rise of the noise.
 """
 
 from dataclasses import replace

@@ -99,7 +99,7 @@ class Chooser:
             self._incumbent.polish()
 
     def _kicked(self) -> np.ndarray:
-        """The best choice, with a random share of one slot's members replaced by one user who was left out."""
+        """The best choice, with a random share of one slot's members replaced by one left-out user."""
         problem, labels = self._incumbent.problem, self._incumbent.labels[self._users]
         slot, rng = problem.rng.integers(problem.n_groups), problem.rng
         members, joiner = np.flatnonzero(labels == slot), rng.choice(np.flatnonzero(labels < 0))
