@@ -110,7 +110,7 @@ def test_a_stated_error_reaches_the_search_and_the_rates_are_of_the_file(run):
 def test_singular_groups_are_explained(run):
     advice = re.search(r"1 of 1 groups are singular.*(--max-group-size 8)", run("h.npy --groups 1")[2])
     err = run(f"h.npy --groups 1 {advice[1]}")[2]
-    assert "8 of 12 users are served" in err
+    assert "6 of 12 users are served" in err  # ASEG serves one of two even groups
     assert "warning" not in err
 
 
