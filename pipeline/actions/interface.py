@@ -45,9 +45,11 @@ def load(*folders: str | Path, where: Where = None, last: bool = False) -> Resul
     return results_of(found.runs, commands=found.commands, loads=found.loads, stated=found.listed)
 
 
-def plot(results: Results | str | Path = "outputs", x: str | None = None, y: str | None = None) -> "Figure":
+def plot(
+    results: Results | str | Path = "outputs", x: str | None = None, y: str | None = None, **options: Any
+) -> "Figure":
     """`Results.plot`, of results or of a folder."""
-    return (results if isinstance(results, Results) else load(results)).plot(x, y)
+    return (results if isinstance(results, Results) else load(results)).plot(x, y, **options)
 
 
 def replay(row: Mapping[str, Any], **options: Any) -> "Replay":

@@ -37,15 +37,7 @@ class Point:
 
     @property
     def bound_name(self) -> str:
-        """What the column `bound` holds: "grouping bound", "capacity", or "bound" if mixed or unknown."""
-        share = self.means.get("bound_is_capacity", math.nan)
-        if math.isnan(share):  # an older run, whose settings must tell
-            name, is_plugin = component(self.settings)
-            if len(set(self.settings.get("time_shares") or ())) > 1:
-                share = 1
-            elif not is_plugin:
-                share = name in ("pf", "fair") and self.settings["n_groups"] != 1
-        return {0: "grouping bound", 1: "capacity"}.get(share, "bound")
+        return name_bound(self.settings, self.means.get("bound_is_capacity", math.nan))
 
     @cached_property
     def source(self) -> tuple:
@@ -81,6 +73,20 @@ class Curve:
     def peak(self) -> pd.Series:
         """The summary's row with the highest mean sum-rate. Its `name` is the number of users."""
         return self.summary.loc[self.summary["sum_rate"].idxmax()]
+
+
+def name_bound(settings: Mapping[str, Any], share: float) -> str:
+    """What the column `bound` holds: "grouping bound", "capacity", or "bound" if mixed or unknown.
+
+    `share` is that of the drops whose bound is the capacity. Where it is NaN, the settings must tell.
+    """
+    if math.isnan(share):
+        name, is_plugin = component(settings)
+        if len(set(settings.get("time_shares") or ())) > 1:
+            share = 1
+        elif not is_plugin:
+            share = name in ("pf", "fair") and settings["n_groups"] != 1
+    return "grouping bound" if share == 0 else "capacity" if share == 1 else "bound"
 
 
 def common_loads(curves: Iterable[Curve]) -> list[int]:

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import islice, permutations
+from typing import NamedTuple
+
+from adma.errors import InputError, unknown_name
 
 from . import naming
 from .curves import Point
@@ -12,10 +15,10 @@ from .settings import GROUPER, is_choice, token
 
 LEAST_SHARE_OF_BEST = 0.25  # a gain of more than 300% says only that the baseline has failed
 LEAST_SHARE_OF_BOUND = 0.02
+MOST_BASELINES_TRIED = 8
 
 
-@dataclass(frozen=True)
-class Gain:
+class Gain(NamedTuple):
     stop: Point
     point: Point
     percent: float
@@ -43,17 +46,30 @@ def is_far_below(point: Point, best_sum_rate: float) -> bool:
     return has_collapsed(point) or point.means["sum_rate"] < LEAST_SHARE_OF_BEST * best_sum_rate
 
 
-def paired_gains(layout: Layout) -> Gains | None:
-    """Over the first baseline that stands at half of the places, or else over the first."""
+def paired_gains(layout: Layout, metric: str = "sum_rate", baseline: str | None = None) -> Gains | None:
+    """Gains are over `baseline`, or else over the first that has not collapsed at most x values."""
+    if baseline is not None:
+        return _over_named(layout, metric, baseline)
     fallback = None
-    for name, pairs in _candidates(layout):
+    for name, pairs in islice(_candidates(layout), MOST_BASELINES_TRIED):
         if not (pairs := [pair for pair in pairs if pair[2].source == pair[3].source]):
             continue
-        gains = _measure(layout, name, pairs)
+        gains = _measure(layout, name, pairs, metric)
         if 2 * sum(map(len, gains.by_series.values())) >= len(pairs):
             return gains
         fallback = fallback or gains
     return fallback
+
+
+def _over_named(layout: Layout, metric: str, baseline: str) -> Gains:
+    names = []
+    for name, pairs in _candidates(layout):
+        names.append(name)
+        if baseline in (name, naming.in_words(name)) or naming.title(baseline) == name:
+            if not (pairs := [pair for pair in pairs if pair[2].source == pair[3].source]):
+                raise InputError(f"baseline: nothing else here ran on the same drops as {name}.")
+            return _measure(layout, name, pairs, metric)
+    raise unknown_name("baseline", baseline, names)
 
 
 def _candidates(layout: Layout) -> Iterator[tuple[str, list[Pair]]]:
@@ -62,10 +78,10 @@ def _candidates(layout: Layout) -> Iterator[tuple[str, list[Pair]]]:
         everyone = [series for panel in layout.panels for series in panel.series]
         is_one_grouper = len({series.first.curve.grouper for series in everyone}) == 1
         everyone.sort(key=lambda series: len(series.first.changed) if is_one_grouper else 0)
-        for label in list(dict.fromkeys(series.label for series in everyone))[:8]:
+        for label in dict.fromkeys(series.label for series in everyone):
             yield label, [pair for panel in layout.panels for pair in _against_series(layout, panel, label)]
     elif is_choice(layout.x) and not layout.is_dots:
-        for base in sorted(layout.stops, key=lambda stop: layout.x in stop.changed)[:8]:
+        for base in sorted(layout.stops, key=lambda stop: layout.x in stop.changed):
             yield naming.describe(base.settings, [layout.x])[0], list(_against_value(layout, base))
 
 
@@ -97,7 +113,7 @@ def _against_value(layout: Layout, base: Point) -> Iterator[Pair]:
             yield from ((series, point, point, baseline) for point in series.points)
 
 
-def _measure(layout: Layout, name: str, pairs: list[Pair]) -> Gains:
+def _measure(layout: Layout, name: str, pairs: list[Pair], metric: str) -> Gains:
     best: dict[Point, float] = {}
     for _, _, point, baseline in pairs:
         best[baseline] = max(best.get(baseline, 0), point.means["sum_rate"])
@@ -109,7 +125,7 @@ def _measure(layout: Layout, name: str, pairs: list[Pair]) -> Gains:
             keys = [key for key in keys if key == layout.x or not is_choice(key) or key in layout.panel_keys]
             left_out[", ".join(naming.describe(baseline.settings, keys[:3])) or "every point"] = None
         else:
-            paired = difference(point, baseline, "sum_rate")
+            paired = difference(point, baseline, metric)
             by_series.setdefault(series, []).append(
                 Gain(stop, point, paired["percent"], paired["percent_ci95"])
             )

@@ -76,6 +76,7 @@ class Layout:
         self.panel_keys = self._choose_panel_keys() if col is None else [col] if col else []
         self._are_scenarios = len(self.panel_keys) > naming.MOST_GRID_KEYS
         self._names_grouper = GROUPER not in self.panel_keys and not self._is_one_method()
+        self.repeats: dict[Point, str] = {}  # the " #2" of a series that reads like another
         by_panel = split_by(self.points, lambda point: tokens(point.settings, self.panel_keys))
         self.panels = [self._panel(alike) for alike in sorted(by_panel, key=self._panel_order)]
 
@@ -107,6 +108,10 @@ class Layout:
 
     def place(self, point: Point) -> Any:
         return token(point.settings.get(self.x))
+
+    def is_flat(self, point: Point) -> bool:
+        """Whether the point has no place on the x axis, and so is drawn as a flat line."""
+        return self.x not in point.settings or (self.is_numeric and not is_number(point.settings[self.x]))
 
     def along(self, series: Series) -> list[tuple[Point, Point]]:
         """The series' point at each of the stops where it has one, as (stop, point)."""
@@ -188,12 +193,13 @@ class Layout:
         apart = [GROUPER, "grouper._target_", *(k for k in self._varying if k != self.x and k not in said)]
         series: list[Series] = []
         labels: set[str] = set()
-        for alike in split_by(points, lambda p: (tokens(p.settings, apart), self._is_on_axis(p) or id(p))):
-            is_flat = not self._is_on_axis(alike[0])
+        for alike in split_by(points, lambda p: (tokens(p.settings, apart), self.is_flat(p) and id(p))):
+            is_flat = self.is_flat(alike[0])
             name = label = self._label(alike[0], said if is_flat else [*said, self.x])
             while label in labels:  # settings that read alike must still not hide one another
                 label = f"{name} #{sum(known.startswith(name) for known in labels) + 1}"
             labels.add(label)
+            self.repeats |= dict.fromkeys(alike, label.removeprefix(name))
             series.append(Series(label, sorted(alike, key=lambda p: value_order(self.place(p))), is_flat))
         return Panel(naming.name_condition(first, keys, self._are_scenarios), series)
 
@@ -210,9 +216,6 @@ class Layout:
         if self._are_scenarios:
             return [len(first.changed), [value_order(value) for _, value in values]]
         return [(not is_number(value) and key in first.changed, value_order(value)) for key, value in values]
-
-    def _is_on_axis(self, point: Point) -> bool:
-        return self.x in point.settings and (not self.is_numeric or is_number(point.settings[self.x]))
 
     def _values(self, key: str) -> set:
         return {token(point.settings[key]) for point in self.points if key in point.settings}

@@ -1,50 +1,113 @@
 """`adma plot`: finished runs as figures."""
 
+import argparse
+import re
 import sys
+from pathlib import Path
+
+from adma.errors import check_choice
 
 from .selection import analysis_parser, parse, select_results
 
 DESCRIPTION = """\
-Draw finished runs into figures/ as PDF and PNG at IEEE sizes, each with its points as CSV, and print the
-paths of the PNGs. What was swept goes on the x axis. The newest question is METRIC.png, and older ones are
-METRIC_page2.png and so on. Runs of the paper_* presets get the paper's figures."""
+Draw finished runs into figures/ at IEEE sizes, each figure with its points as CSV, and print their paths.
+METRIC.pdf holds the newest sweep, and every other command that differs from it only in its groupers or its
+values of x. Older sweeps are METRIC_page2.pdf and so on.
+Runs of the paper_* presets get the paper's figures."""
 
 EXAMPLES = """\
   adma plot
   adma plot --last --y p5_rate
   adma plot --x tx_power_dbm --where n_users=160 grouper!=random
+  adma plot --x snr_db --hue precoder --col grouper
+  adma plot --name fig_rate --label sus=Proposed --title "" --format pdf,eps
   adma plot --x geometric_mean_rate         one metric against another
   adma plot --theory"""
 
 
-def main(arguments: list[str]) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = analysis_parser("plot", DESCRIPTION, EXAMPLES)
-    parser.add_argument(
-        "--theory", action="store_true", help="draw only the paper's figures 1 to 5, which need no run"
+    add = parser.add_argument
+    add("--hue", metavar="KEY", help="the setting that colours the lines (default: the grouper)")
+    add("--col", metavar="KEY", help='the setting that makes the panels; "" keeps all in one')
+    add(
+        "--baseline", metavar="NAME", help="the series that gains are over; with --y, draw that metric's gain"
     )
-    options = parse(parser, arguments)
-    folder = options.to / "figures"
+    add("--format", default="pdf,png", metavar="A,B", help="of pdf, png, eps, svg and pgf (default: pdf,png)")
+    add("--style", metavar="FILE", help="a Matplotlib style file, or a style's name")
+    add("--size", type=_pair, metavar="W,H", help="the figure's width and height, in inches")
+    add("--title", metavar="TEXT", help='the title, or "" for none; footnotes then go to stderr')
+    add("--no-bands", action="store_true", help="leave out the 95%% intervals")
+    add("--ylim", type=_pair, metavar="LOW,HIGH", help="the range of the y axis; below 0, write --ylim=-5,5")
+    add("--yscale", choices=("linear", "log"), help="the scale of the y axis")
+    add("--theory", action="store_true", help="draw only the paper's figures 1 to 5, which need no run")
+    return parser
+
+
+def _pair(text: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, re.split("[,x]", text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two numbers, as in 3.5,2.4") from None
+    return first, second
+
+
+def main(arguments: list[str]) -> int:
+    options = parse(_parser(), arguments)
+    formats = list(dict.fromkeys(options.format.lower().split(",")))
+
+    from ..analysis.naming import relabelled
+    from ..figures.style import FORMATS
+
+    for suffix in formats:
+        check_choice("--format", suffix, FORMATS)
+    with relabelled(options.labels):
+        paths = _draw(options, options.to / "figures", formats)
+    shown = "png" if "png" in formats else formats[0]
+    print(*(path for path in paths if path.suffix[1:] == shown), sep="\n")
+    return 0
+
+
+def _draw(options: argparse.Namespace, folder: Path, formats: list[str]) -> list[Path]:
     if options.theory:
         from ..paper.theory_figures import draw_all
 
-        print(*(path for path in draw_all(folder) if path.suffix == ".png"), sep="\n")
-        return 0
+        return draw_all(folder, formats)
     results = select_results(options)
 
-    from ..figures.gallery import CAPTIONS, asked_pages, experiment_pages, save_pages
+    from ..figures.drawing import Finish
+    from ..figures.gallery import (
+        CAPTIONS,
+        asked_pages,
+        experiment_pages,
+        remove_stale,
+        save_all,
+        warn_of_others,
+    )
     from ..paper.presets import find_paper
 
-    is_default = options.x is None and options.y is None
+    finish = Finish(
+        options.title, options.size, options.style, not options.no_bands, options.ylim, options.yscale
+    )
+    is_default = not (
+        options.x or options.y or options.hue or options.col or options.name or options.together
+    )
     paper = find_paper(results.runs) if is_default else None
-    choice = {"all_versions": options.all_versions, "skip": set(paper.runs if paper else ())}
-    pages = asked_pages(results, options.x, options.y, **choice)
+    choice = {name: getattr(options, name) for name in ("hue", "col", "all_versions", "together")}
+    choice["skip"] = set(paper.runs if paper else ())
+    y = options.y or ("sum_rate" if options.name else None)
+    pages = asked_pages(results, options.x, y, baseline=options.baseline, **choice)
+    if options.name:
+        warn_of_others(results.runs, pages[0].subject)
+        return pages[0].save_as(options.name, folder, [*formats, "csv"], finish)
     pages += experiment_pages(results, **choice) if is_default else []
-    paths = save_pages(pages, folder, replacing=CAPTIONS if options.y is None else ())
+    paths = save_all(pages, folder, [*formats, "csv"], finish)
+    is_whole_folder = not (options.where or options.last or options.experiment or options.filter)
+    remove_stale(pages, folder, CAPTIONS if is_default and is_whole_folder else ())
     if paper:
         from ..paper.gallery import draw_all as draw_paper
 
-        paths += draw_paper(paper, folder)
-    print(*(path for path in paths if path.suffix == ".png"), sep="\n")
+        paths += draw_paper(paper, folder, formats)
     if any(page.subject.n_outdated for page in pages):
         print("adma: runs of older code are left out. --all-versions draws them too.", file=sys.stderr)
-    return 0
+    return paths

@@ -1,8 +1,9 @@
-"""What a figure shows, as numbers: the marks of each series, which are also the rows of its CSV."""
+"""What a figure shows, as numbers: the marks of each panel, which are also the rows of its CSV."""
 
+import functools
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,145 +13,165 @@ from ..analysis.answer import listing, starved_share
 from ..analysis.contests import hold_contests
 from ..analysis.curves import Point
 from ..analysis.gains import has_collapsed, is_far_below, paired_gains
-from ..analysis.layout import Layout, Panel, Series
+from ..analysis.layout import Layout, Panel
 from ..analysis.settings import GROUPER, USERS, is_choice, nearest_load
-from ..common.metrics import METRICS, RATE
+from ..common.metrics import RATE
+from . import style
 
 MOST_DOTS = 25
-MOST_DISTRIBUTIONS = 6
-N_QUANTILES = 200
+MOST_DISTRIBUTIONS = 12
+SHARES = np.linspace(0, 1, 201)
 
 
-@dataclass(frozen=True)
-class Mark:
+class Mark(NamedTuple):
     """`stop` gives its place on the x axis. It is another point than `point` only on a flat line."""
 
+    label: str
     stop: Point
     point: Point
     value: float
-    ci95: float
+    ci95: float = math.nan
+    across: float = math.nan
+    across_ci95: float = math.nan
 
 
-@dataclass(frozen=True)
+@dataclass
 class Chart:
     """Attributes:
     column: the name of the values in the CSV.
-    across: a metric that takes the x axis, for a trade-off.
+    across: a measure that takes the x axis, in place of the layout's key.
     notes: what was left out.
     """
 
     layout: Layout
-    marks: dict[Series, list[Mark]]
     column: str
-    label: str
     across: str | None = None
+    label: str = ""
+    marks: dict[Panel, list[Mark]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     winners: frozenset[Point] = frozenset()
 
-    def series_in(self, panel: Panel) -> list[Series]:
-        return [series for series in panel.series if self.marks.get(series)]
+    def marks_in(self, panel: Panel) -> list[Mark]:
+        return self.marks.get(panel, [])
+
+    def is_log(self, column: str) -> bool:
+        return column in self.layout.metrics and self.layout.metrics[column].log
+
+    def label_of(self, metric: str) -> str:
+        """An axis label. That of a bound, or of a share of it, says which bound it is."""
+        text = style.plain(naming.metric_label(self.layout.metrics[metric]))
+        if metric in ("bound", "share_of_bound") and metric not in naming.given_labels():
+            bound = " or the ".join(sorted({point.bound_name for point in self.layout.points}))
+            return f"{bound.capitalize()} ({RATE})" if metric == "bound" else f"Share of the {bound}"
+        return text
+
+    def title_of(self, panel: Panel) -> str:
+        """Distributions that are all at one value of x say which."""
+        marks = self.marks_in(panel) if self.across == "rate" and not self.layout.is_dots else []
+        points = {mark.point for mark in marks if not self.layout.is_flat(mark.point)}
+        places = {naming.describe(point.settings, [self.layout.x])[0] for point in points}
+        return ", ".join(filter(None, [panel.title, *(places if len(places) == 1 else ())]))
 
     def table(self) -> pd.DataFrame:
+        names = functools.cache(functools.partial(_names, self.layout))
         rows = [
-            _names(self.layout, mark.stop, mark.point, series)
-            | {self.column: mark.value, f"{self.column}_ci95": mark.ci95}
-            | {key: mark.point.means.get(key) for key in self._beside()}
+            names(mark.stop, mark.point) | self._numbers(mark)
             for panel in self.layout.panels
-            for series in self.series_in(panel)
-            for mark in self.marks[series]
+            for mark in self.marks_in(panel)
         ]
         return pd.DataFrame(rows or {self.layout.x: [], "label": [], self.column: []})
 
-    def _beside(self) -> list[str]:
-        keys = [self.across, f"{self.across}_ci95"] if self.across else []
-        return [*keys, "n_drops", *(["bound"] if self.column == "sum_rate" else [])]
-
-
-@dataclass(frozen=True)
-class Distributions:
-    """The quantiles of user rates, for some points of each panel."""
-
-    layout: Layout
-    lines: dict[Panel, list[tuple[Series, Point, np.ndarray]]]
-
-    @property
-    def shares(self) -> np.ndarray:
-        return np.linspace(0, 1, N_QUANTILES + 1)
-
-    def table(self) -> pd.DataFrame:
-        return pd.concat(
-            pd.DataFrame({"rate": rates, "share_of_users": self.shares}).assign(
-                **_names(self.layout, point, point, series)
-            )
-            for lines in self.lines.values()
-            for series, point, rates in lines
-        )
+    def _numbers(self, mark: Mark) -> dict[str, Any]:
+        if self.across == "rate":
+            return {"rate": mark.across, self.column: mark.value}
+        means = mark.point.means
+        row = {self.column: mark.value, f"{self.column}_ci95": mark.ci95}
+        if self.across:
+            row |= {self.across: mark.across, f"{self.across}_ci95": mark.across_ci95}
+        row["n_drops"] = means["n_drops"]
+        if self.column in ("sum_rate", "bound", "share_of_bound"):
+            row |= {name: means[name] for name in ("bound", "capacity") if name in means}
+            row["bound_name"] = mark.point.bound_name
+        return row
 
 
 def metric_chart(layout: Layout, metric: str, across: str | None = None) -> Chart:
-    marks: dict[Series, list[Mark]] = {}
-    notes: list[str] = []
+    chart = Chart(layout, metric, across)
+    chart.label = chart.label_of(metric)
+    columns = [name + suffix for name in (metric, across) if name for suffix in ("", "_ci95")]
+    says_bound = metric in ("bound", "share_of_bound") and len({p.bound_name for p in layout.points}) > 1
     for panel in layout.panels:
+        marks = chart.marks[panel] = []
         for series in panel.series:
             along = [(series.first, series.first)] if across and series.is_flat else layout.along(series)
-            marks[series] = [
-                Mark(stop, point, point.means[metric], point.means.get(f"{metric}_ci95", math.nan))
+            label = f"{series.label}, of the {series.first.bound_name}" if says_bound else series.label
+            own = [
+                Mark(label, stop, point, *(point.means.get(column, math.nan) for column in columns))
                 for stop, point in along
                 if not math.isnan(point.means[metric] + point.means[across or metric])
             ]
-            if not marks[series]:
-                notes.append(f"Not measured for {series.label}.")
-        notes += _drop_collapsed_flats(panel, marks) if METRICS[metric].unit == RATE else []
-        notes += _drop_collapsed(panel, marks) if across else []
-        notes += _drop_surplus_dots(panel, marks, metric) if layout.is_dots else []
+            if not own:
+                chart.notes.append(f"Not measured for {series.label}.")
+            marks += own
+        if layout.metrics[metric].unit == RATE:
+            _leave_out_collapsed(chart, panel)
+        _keep_best_dots(chart, panel, layout.metrics[metric].better != "lower")
     contests = hold_contests(layout.points, metric) if is_choice(layout.x) and not across else []
-    winners = frozenset(
+    chart.winners = frozenset(
         c.best for c in contests if len(c.ties) + 1 < len(c.entries) and not has_collapsed(c.best)
     )
-    if starving := [share for point in winners if (share := starved_share(point))]:
-        notes.append(f"A setting marked best starves users: up to {max(starving):.1%} of them.")
-    return Chart(
-        layout, marks, metric, METRICS[metric].axis_label, across, list(dict.fromkeys(notes)), winners
-    )
+    if starving := [share for point in chart.winners if (share := starved_share(point))]:
+        chart.notes.append(f"A setting marked best starves users: up to {max(starving):.1%} of them.")
+    return chart
 
 
-def gain_chart(layout: Layout) -> Chart | None:
-    if (gains := paired_gains(layout)) is None:
+def gain_chart(layout: Layout, metric: str = "sum_rate", baseline: str | None = None) -> Chart | None:
+    if (gains := paired_gains(layout, metric, baseline)) is None:
         return None
-    marks = {
-        series: [Mark(gain.stop, gain.point, gain.percent, gain.percent_ci95) for gain in found]
-        for series, found in gains.by_series.items()
-    }
-    cause = f"{gains.baseline} has collapsed or is below a quarter of the best"
-    notes = [f"Left out where {cause}: {listing(gains.left_out)}."] if gains.left_out else []
-    for panel in layout.panels if layout.is_dots else ():
-        notes += _drop_surplus_dots(panel, marks, "sum_rate")
-    return Chart(layout, marks, "gain", f"Gain over {gains.baseline} (%)", notes=list(dict.fromkeys(notes)))
-
-
-def distributions(layout: Layout) -> Distributions:
-    """Rivals are shown at one value of the x key, and a lone series at several."""
-    chart = Distributions(layout, {})
+    what = "" if metric == "sum_rate" else f" in {layout.metrics[metric].noun}"
+    label = naming.shown_as(f"Gain{what} over {naming.in_words(gains.baseline)} (%)", "gain")
+    chart = Chart(layout, "gain", label=style.plain(label))
     for panel in layout.panels:
-        if len(panel.series) == 1:
+        chart.marks[panel] = [
+            Mark(series.label, *gain) for series in panel.series for gain in gains.by_series.get(series, ())
+        ]
+        _keep_best_dots(chart, panel, is_higher_better=True)
+    if gains.left_out:
+        cause = f"{gains.baseline} has collapsed or is below a quarter of the best"
+        chart.notes.append(f"Left out where {cause}: {listing(gains.left_out)}.")
+    return chart
+
+
+def distribution_chart(layout: Layout) -> Chart:
+    """The quantiles of user rates. Rivals are shown at one value of x, and a lone series at several."""
+    label = naming.shown_as(style.AXIS_LABELS["share_of_users"], "user_rates")
+    chart = Chart(layout, "share_of_users", "rate", label)
+    for panel in layout.panels:
+        if len(panel.series) == 1 and len(panel.points) > 1:
+            others = [key for key in layout.names.varying if key != layout.x]
             shown = [
-                (panel.series[0], point) for point in _spread(panel.series[0].points, MOST_DISTRIBUTIONS)
+                (layout.names.label(p, others), p) for p in _spread(panel.points, MOST_DISTRIBUTIONS // 2)
             ]
         else:
             focus = None if layout.is_dots else _focus(layout, panel)
-            everyone = ((series, point) for series in panel.series for point in series.points)
-            shown = _spread(
-                [(s, p) for s, p in everyone if s.is_flat or focus in (None, layout.place(p))], 12
+            shown = [
+                (series.label, point)
+                for series in panel.series
+                for point in series.points
+                if series.is_flat or focus in (None, layout.place(point))
+            ]
+        chart.marks[panel] = [
+            Mark(name, point, point, share, across=rate)
+            for name, point in _spread(shown, MOST_DISTRIBUTIONS)
+            for rate, share in zip(
+                np.quantile(point.curve.user_rates(point.n_users), SHARES), SHARES, strict=True
             )
-        chart.lines[panel] = [
-            (series, point, np.quantile(point.curve.user_rates(point.n_users), chart.shares))
-            for series, point in shown
         ]
     return chart
 
 
 def _focus(layout: Layout, panel: Panel) -> Any:
-    along = [point for series in panel.series if not series.is_flat for point in series.points]
+    along = [point for point in panel.points if not layout.is_flat(point)]
     if layout.x == USERS:
         return nearest_load(point.n_users for point in along)
     defaults = [point for point in along if layout.x not in point.changed]
@@ -161,47 +182,37 @@ def _spread(items: list[Any], most: int) -> list[Any]:
     return [items[n] for n in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
-def _drop_collapsed_flats(panel: Panel, marks: dict[Series, list[Mark]]) -> list[str]:
-    """A baseline near zero would flatten the sweep that it stands beside."""
-    swept = [
-        point.means["sum_rate"] for series in panel.series if not series.is_flat for point in series.points
-    ]
-    notes = []
-    for series in panel.series:
-        rate = series.first.means["sum_rate"]
-        if series.is_flat and swept and rate < min(swept) / 2 and is_far_below(series.first, max(swept)):
-            marks[series] = []
-            place = f" at {panel.title}" if panel.title else ""
-            notes.append(f"Left out: {series.label}{place}, which has collapsed to {rate:.3g} {RATE}.")
-    return notes
+def _leave_out_collapsed(chart: Chart, panel: Panel) -> None:
+    """A flat line near zero would flatten the sweep beside it, and so would a point of a trade-off."""
+    marks, is_flat = chart.marks[panel], chart.layout.is_flat
+    swept = [mark.point.means["sum_rate"] for mark in marks if not is_flat(mark.point)]
+
+    def is_lost(point: Point) -> bool:
+        if swept and is_flat(point) and point.means["sum_rate"] < min(swept) / 2:
+            return is_far_below(point, max(swept))
+        return bool(chart.across) and has_collapsed(point)
+
+    lost = list(dict.fromkeys(mark.label for mark in marks if is_lost(mark.point)))
+    if lost and (kept := [mark for mark in marks if not is_lost(mark.point)]):
+        chart.marks[panel] = kept
+        chart.notes.append(f"Left out where collapsed: {listing(lost)}.")
 
 
-def _drop_collapsed(panel: Panel, marks: dict[Series, list[Mark]]) -> list[str]:
-    kept = {
-        series: [mark for mark in marks[series] if not has_collapsed(mark.point)] for series in panel.series
-    }
-    gone = [series.label for series in kept if kept[series] != marks[series]]
-    if not gone or not any(kept.values()):
-        return []
-    marks |= kept
-    return [f"Left out where collapsed: {listing(gone)}."]
+def _keep_best_dots(chart: Chart, panel: Panel, is_higher_better: bool) -> None:
+    marks = chart.marks[panel]
+    if chart.layout.is_dots and len(marks) > MOST_DOTS:
+        best = sorted(marks, key=lambda mark: mark.value, reverse=is_higher_better)[:MOST_DOTS]
+        chart.marks[panel] = [mark for mark in marks if mark in best]
+        chart.notes.append(f"The best {MOST_DOTS} of {len(marks)} settings; the tables have all.")
 
 
-def _drop_surplus_dots(panel: Panel, marks: dict[Series, list[Mark]], metric: str) -> list[str]:
-    drawn = [series for series in panel.series if marks.get(series)]
-    drawn.sort(key=lambda series: marks[series][0].value, reverse=METRICS[metric].better != "lower")
-    for series in drawn[MOST_DOTS:]:
-        marks[series] = []
-    return [f"The best {MOST_DOTS} of {len(drawn)} settings; the tables have all."] * (len(drawn) > MOST_DOTS)
-
-
-def _names(layout: Layout, stop: Point, point: Point, series: Series) -> dict[str, Any]:
-    """The x key, a label that no other series has, and each key that differs."""
+def _names(layout: Layout, stop: Point, point: Point) -> dict[str, Any]:
+    """The x key, the series' whole label, and each key that differs."""
     place = {layout.x: stop.settings.get(layout.x)}
-    label = layout.names.label(point, but=[] if series.is_flat else [layout.x])
-    label += series.label[series.label.rfind(" #") :] if " #" in series.label else ""
+    label = layout.names.label(point, but=[] if layout.is_flat(point) else [layout.x, *layout.followers])
     keys = {key: point.settings.get(key) for key in (GROUPER, USERS, *layout.names.varying)}
-    row = place | {"label": label} | {key: value for key, value in keys.items() if key not in place}
+    row = place | {"label": label + layout.repeats.get(point, "")}
+    row |= {key: value for key, value in keys.items() if key not in place}
     row |= {key.removesuffix(".name"): value for key, value in row.items()}
     return {
         key: naming.show(row, key) if isinstance(value, list | dict) else value for key, value in row.items()

@@ -23,7 +23,7 @@ def draw_mean(axes: Axes, summary: pd.DataFrame, column: str, label: str, look: 
     """The mean of `column` against K."""
     means, widths = summary[column], summary[f"{column}_ci95"]
     if len(summary) > 1:
-        axes.fill_between(summary.index, means - widths, means + widths, color=look["color"], alpha=0.2, lw=0)
+        style.draw_band(axes, summary.index, means, widths, look["color"])
     axes.errorbar(summary.index, means, None if len(summary) > 1 else widths, **look)
     _label_loads(axes)
     axes.set_ylabel(style.AXIS_LABELS.get(column, ""))
@@ -37,7 +37,8 @@ def draw_bound(axes: Axes, curves: Sequence[Curve]) -> list[Line2D]:
         return []
     means = bounds.groupby(level=0).max()
     axes.plot(means.index, means, **style.BOUND_STYLE)
-    return [key("Upper bound", style.BOUND_STYLE)]
+    names = {point.bound_name for curve in curves for point in curve.points.values()}
+    return [key(style.bound_label(names.pop() if len(names) == 1 else "bound"), style.BOUND_STYLE)]
 
 
 def draw_gain(axes: Axes, paired: pd.DataFrame, label: str, look: Look) -> Line2D:

@@ -1,208 +1,207 @@
-"""Draws one panel of a chart: lines along a key, a row of dots for each setting, or a trade-off."""
+"""Draws one panel of a chart with seaborn: lines along a key, rows of dots, a trade-off or distributions."""
 
 import math
+from collections.abc import Mapping
 from textwrap import fill
 
 import numpy as np
+import pandas as pd
+import seaborn
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 
 from ..analysis import naming
 from ..analysis.gains import has_collapsed
-from ..analysis.layout import Panel, Series
-from ..analysis.settings import GROUPER, USERS, split_by
-from ..common.metrics import METRICS
+from ..analysis.layout import Panel
+from ..analysis.settings import USERS, split_by
 from . import style
 from .charts import Chart, Mark
-from .looks import Looks
 from .scales import scale_x
 from .style import Look
 
 BEST: Look = {"marker": "o", "markersize": 8, "fillstyle": "none", "color": style.BLACK, "linestyle": "none"}
-DEFAULT: Look = {"color": style.GREY, "linestyle": style.DASHES[1], "linewidth": 0.6}
+DEFAULT: Look = {"color": style.GREY, "linestyle": style.DASHES[1], "linewidth": 0.6, "zorder": 1}
+CAPACITY: Look = {"color": style.BLACK, "linestyle": style.DASHES[3], "linewidth": 0.9}
 MOST_MARKERS = 25
 MOST_BOUND_RATIO = 1.6  # a bound further above the data would flatten them
 
-Keys = dict[str, Look]
 
-
-def draw_panel(axes: Axes, chart: Chart, panel: Panel, looks: Looks) -> None:
-    drawn = chart.series_in(panel)
-    if not drawn:
+def draw_panel(axes: Axes, chart: Chart, panel: Panel, looks: Mapping[str, Look], bands: bool) -> None:
+    marks = chart.marks_in(panel)
+    if not marks:
         axes.set(xticks=[], yticks=[])
-    elif chart.across:
-        _trade_off(axes, chart, drawn, looks, chart.across)
-    elif chart.layout.is_dots:
-        _dots(axes, chart, drawn, looks)
-    else:
-        _lines(axes, chart, panel, looks)
+        return
+    table = pd.DataFrame(
+        {
+            "label": mark.label,
+            "x": mark.across,
+            "x_ci95": mark.across_ci95,
+            "y": mark.value,
+            "y_ci95": mark.ci95,
+        }
+        for mark in marks
+    )
+    if not bands:
+        table[["x_ci95", "y_ci95"]] = math.nan
+    draw = _trade_off if chart.across else _dots if chart.layout.is_dots else _lines
+    draw(axes, chart, marks, table, {label: dict(looks[label]) for label in table["label"].unique()})
 
 
-def further_keys(chart: Chart) -> Keys:
-    """The legend's entries for what is drawn beside the series."""
-    layout, keys = chart.layout, {}
-    if chart.across or layout.is_dots:
-        return {}
-    if any(_bound(chart, panel) for panel in layout.panels):
-        keys["Upper bound"] = style.BOUND_STYLE
-    if _default(chart) is not None:
-        keys["Default"] = DEFAULT
-    return keys | ({"Best": BEST} if any(_winning(chart, series) for series in chart.marks) else {})
+def _draw_table(axes: Axes, table: pd.DataFrame, looks: Mapping[str, Look], has_bands: bool = False) -> None:
+    """A line for each label. Its rows are means already, so seaborn estimates and pools nothing."""
+    n_before = len(axes.lines)
+    seaborn.lineplot(
+        table,
+        x="x",
+        y="y",
+        hue="label",
+        hue_order=list(looks),
+        estimator=None,
+        sort=False,
+        legend=False,
+        ax=axes,
+    )
+    series = table.groupby("label", sort=False)
+    for line, (label, look) in zip(axes.lines[n_before:], looks.items(), strict=True):
+        rows = series.get_group(label)
+        line.set(label=style.legend_text(label), markevery=math.ceil(len(rows) / MOST_MARKERS))
+        line.set(**{"markeredgewidth": rcParams["lines.markeredgewidth"]} | look)
+        if len(rows) == 1 and not look["marker"]:
+            line.set_marker("o")
+        if has_bands and len(rows) > 1:
+            style.draw_band(axes, rows["x"], rows["y"], rows["y_ci95"], look["color"])
+        elif widths := {f"{axis}err": rows[f"{axis}_ci95"] for axis in "xy" if rows[f"{axis}_ci95"].any()}:
+            axes.errorbar(rows["x"], rows["y"], fmt="none", ecolor=look["color"], elinewidth=0.7, **widths)
 
 
-def look_of(series: Series, looks: Looks) -> Look:
-    look = looks.by_label[series.label]
-    return look | {"marker": ""} if series.is_flat else look
-
-
-def row_label(series: Series) -> str:
-    return fill(series.label, 30)
-
-
-def _lines(axes: Axes, chart: Chart, panel: Panel, looks: Looks) -> None:
-    layout, drawn = chart.layout, chart.series_in(panel)
+def _lines(axes: Axes, chart: Chart, marks: list[Mark], table: pd.DataFrame, looks: dict[str, Look]) -> None:
+    layout = chart.layout
     slots = {layout.place(stop): n for n, stop in enumerate(layout.stops)}
-    for n, series in enumerate(drawn):
-        marks, look = chart.marks[series], look_of(series, looks)
-        y, widths = np.array([(mark.value, mark.ci95) for mark in marks]).T
-        shift = 0 if series.is_flat else (n - (len(drawn) - 1) / 2) * min(0.12, 0.6 / len(drawn))
-        places = [layout.place(mark.stop) for mark in marks]
-        x = np.array(places if layout.is_numeric else [slots[place] + shift for place in places])
-        if series.is_flat and len(marks) == len(slots) and len(set(y)) == 1:
-            axes.axhline(y[0], **look)
-            axes.axhspan(y[0] - widths[0], y[0] + widths[0], color=look["color"], alpha=0.1, linewidth=0)
-        elif layout.is_numeric and len(marks) > 1:
-            axes.plot(x, y, markevery=math.ceil(len(x) / MOST_MARKERS), **look)
-            if series.label not in looks.unkeyed:
-                axes.fill_between(x, y - widths, y + widths, color=look["color"], alpha=0.18, linewidth=0)
-        else:
-            dot: Look = look | {"linestyle": "none", "marker": look["marker"] or "o"}
-            axes.errorbar(x, y, np.nan_to_num(widths), elinewidth=0.7, capsize=1.5, **dot)
-        if won := [marks.index(mark) for mark in _winning(chart, series)]:
-            axes.plot(x[won], y[won], **BEST)
+    places = [layout.place(mark.stop) for mark in marks]
+    flat = {mark.label for mark in marks if layout.is_flat(mark.point)}
+    for label, look in looks.items():
+        look |= {"marker": ""} if label in flat else {} if layout.is_numeric else {"linestyle": "none"}
+    if layout.is_numeric:
+        table["x"] = places
+    else:  # the series stand side by side at each word
+        shifts = (table["label"].factorize()[0] - (len(looks) - 1) / 2) * min(0.12, 0.6 / len(looks))
+        table["x"] = [slots[place] for place in places] + shifts
+    _draw_table(axes, table, looks, has_bands=layout.is_numeric)
     if layout.is_numeric:
         scale_x(axes, layout.x, list(slots))
     else:
         labels = [style.plain(fill(naming.show(stop.settings, layout.x), 14)) for stop in layout.stops]
         axes.set_xticks(range(len(slots)), labels, rotation=45 * (len(slots) > 5))
         axes.set_xlim(-0.5, len(slots) - 0.5)
-    if (default := _default(chart)) is not None:
-        axes.axvline(default, zorder=1, **DEFAULT)
-    axes.set_xlabel(layout.x_label())
-    _scale_y(axes, chart, panel)
+    axes.set(xlabel=layout.x_label(), ylabel=chart.label)
+    _scale_y(axes, chart, marks)
+    defaults = [layout.place(stop) for stop in layout.stops if layout.x not in stop.changed]
+    if defaults and layout.is_numeric and layout.x.startswith("grouper.") and naming.shown_as("Default"):
+        axes.axvline(defaults[0], label=naming.shown_as("Default"), **DEFAULT)
+    won = table[[mark.point in chart.winners and mark.label not in flat for mark in marks]]
+    if len(won) and naming.shown_as("Best"):
+        axes.plot(won["x"], won["y"], label=naming.shown_as("Best"), **BEST)
 
 
-def _scale_y(axes: Axes, chart: Chart, panel: Panel) -> None:
-    marks = [mark for series in chart.series_in(panel) for mark in chart.marks[series]]
+def _scale_y(axes: Axes, chart: Chart, marks: list[Mark]) -> None:
     least, most = min(mark.value for mark in marks), max(mark.value for mark in marks)
+    has_capacity = _draw_reference(axes, chart, marks, "capacity", CAPACITY)
     if chart.column == "gain":
         axes.axhline(0, color=style.BLACK, linewidth=0.5, linestyle="-")
-    elif _is_time(chart.column) and most > 3 * least > 0:
-        axes.set_yscale("log")
-    elif _starts_at_zero(chart, marks) and most > 0:
+    elif chart.is_log(chart.column) and most > 3 * least and most > 0:
+        axes.set_yscale("log", nonpositive="clip" if least > 0 else "mask")
+        axes.set_ylim(min(mark.value for mark in marks if mark.value > 0) / 2, 2 * most)
+    elif (chart.layout.x == USERS or least < 0.5 * most) and least >= 0 and most > 0:
         top = axes.get_ylim()[1]
-        if bound := _bound(chart, panel):
-            axes.plot(list(bound), list(bound.values()), **style.BOUND_STYLE)
-            top = max(top, 1.04 * min(max(bound.values()), MOST_BOUND_RATIO * most))
+        if not has_capacity and _draw_reference(axes, chart, marks, "bound", style.BOUND_STYLE):
+            top = max(top, min(axes.get_ylim()[1], MOST_BOUND_RATIO * most))
         axes.set_ylim(0, max(top, 1.05 * most))
 
 
-def _starts_at_zero(chart: Chart, marks: list[Mark]) -> bool:
-    values = [mark.value for mark in marks]
-    return chart.layout.x == USERS or min(values) < 0.5 * max(values)
-
-
-def _bound(chart: Chart, panel: Panel) -> dict[float, float]:
-    """By x, if one bound holds for all the series and it lies within the panel's scale."""
+def _draw_reference(axes: Axes, chart: Chart, marks: list[Mark], column: str, look: Look) -> bool:
+    """Draws `capacity` or `bound` beside the sum-rate, if one curve of it holds for all the series."""
     layout = chart.layout
-    marks = [mark for series in chart.series_in(panel) for mark in chart.marks[series]]
-    if chart.column != "sum_rate" or not layout.is_numeric or not marks or not _starts_at_zero(chart, marks):
-        return {}
-    others = set(layout.names.varying) - {layout.x, *layout.panel_keys}
-    are_rivals = all(key.startswith("grouper.") for key in others) and not any(
-        s.is_flat for s in panel.series
-    )
-    bounds = {}
+    if chart.column != "sum_rate" or not layout.is_numeric or column not in layout.metrics:
+        return False
+    names = {column if column == "capacity" else mark.point.bound_name for mark in marks}
+    if len(names) > 1:  # only the capacity bounds both groupings and schedules
+        marks, names = [mark for mark in marks if mark.point.bound_name == "capacity"], {"capacity"}
+    curve = {}
     for alike in split_by(marks, lambda mark: layout.place(mark.stop)):
-        values = [mark.point.means["bound"] for mark in alike]
-        if np.isnan(values).any() or not (are_rivals or np.allclose(values, values[0])):
-            return {}
-        bounds[layout.place(alike[0].stop)] = max(values)
-    is_seen = min(bounds.values()) < MOST_BOUND_RATIO * max(mark.value for mark in marks)
-    return dict(sorted(bounds.items())) if is_seen and len(bounds) > 1 else {}
+        if points := [mark.point for mark in alike if not math.isnan(mark.point.means[column])]:
+            fullest = max(points, key=lambda point: point.means["n_drops"])
+            n_shared = min(point.means["n_drops"] for point in points)
+            shared = [point.values[column][:n_shared] for point in points]
+            if not np.allclose(shared, shared[0], rtol=1e-4, equal_nan=True):
+                return False
+            curve[layout.place(alike[0].stop)] = fullest.means[column]
+    highest = (
+        math.inf if column == "capacity" else MOST_BOUND_RATIO * max((m.value for m in marks), default=0)
+    )
+    if len(curve) < 2 or min(curve.values()) > highest:
+        return False
+    if label := style.bound_label(names.pop(), column):
+        axes.plot(*zip(*sorted(curve.items()), strict=True), label=label, **look)
+    return bool(label)
 
 
-def _default(chart: Chart) -> float | None:
-    layout = chart.layout
-    if not layout.is_numeric or not layout.x.startswith("grouper."):
-        return None
-    return next((layout.place(stop) for stop in layout.stops if layout.x not in stop.changed), None)
-
-
-def _winning(chart: Chart, series: Series) -> list[Mark]:
-    marks = [] if series.is_flat or chart.layout.x == GROUPER else chart.marks[series]
-    return [mark for mark in marks if mark.point in chart.winners]
-
-
-def _dots(axes: Axes, chart: Chart, drawn: list[Series], looks: Looks) -> None:
-    marks = [chart.marks[series][0] for series in drawn]
-    decimals = METRICS[chart.column].decimals if chart.column in METRICS else 1
-    n_standing = sum(not has_collapsed(mark.point) for mark in marks)
-    for row, (series, mark) in enumerate(zip(drawn, marks, strict=True)):
-        if not _is_time(chart.column) and has_collapsed(mark.point) and n_standing > 1:  # off the scale
-            text = f"collapsed: {mark.value:.{decimals}f}"
-            axes.text(0.03, row, text, transform=axes.get_yaxis_transform(), size=6, va="center")
-            continue
-        dot: Look = looks.by_label[series.label] | {"linestyle": "none"}
-        dot["marker"] = dot["marker"] or "o"
-        width = np.nan_to_num(mark.ci95)
-        axes.errorbar(mark.value, row, xerr=width, elinewidth=0.7, capsize=1.5, **dot)
-        text = f"{mark.value:.2g}" if _is_time(chart.column) else f"{mark.value:.{decimals}f}"
-        weight = "bold" if mark.point in chart.winners else "normal"
-        axes.annotate(
-            text, (mark.value + width, row), (4, -2), textcoords="offset points", size=6, weight=weight
-        )
-    axes.set_yticks(range(len(drawn)), [style.plain(row_label(series)) for series in drawn])
-    axes.set_ylim(len(drawn) - 0.4, -0.6)
+def _dots(axes: Axes, chart: Chart, marks: list[Mark], table: pd.DataFrame, looks: dict[str, Look]) -> None:
+    is_log = chart.is_log(chart.column)
+    decimals = chart.layout.metrics[chart.column].decimals if chart.column != "gain" else 1
+    table = table.assign(x=table["y"], x_ci95=table["y_ci95"], y=table.index, y_ci95=math.nan)
+    is_off = np.array([not is_log and has_collapsed(mark.point) for mark in marks])  # off the scale
+    is_off &= (~is_off).sum() > 1
+    looks = {label: looks[label] | {"linestyle": "none"} for label in table["label"][~is_off]}
+    _draw_table(axes, table[~is_off], looks)
+    for row, (mark, end) in enumerate(zip(marks, table["x"] + table["x_ci95"].fillna(0), strict=True)):
+        text = f"{mark.value:.2g}" if is_log else f"{mark.value:.{decimals}f}"
+        font: Look = {"size": "small", "va": "center", "in_layout": False}
+        if is_off[row]:
+            axes.text(0.03, row, f"collapsed: {text}", transform=axes.get_yaxis_transform(), **font)
+        else:
+            weight = "bold" if mark.point in chart.winners else "normal"
+            axes.annotate(text, (end, row), (4, 0), textcoords="offset points", weight=weight, **font)
+    axes.set_yticks(range(len(marks)), [style.legend_text(mark.label, 30) for mark in marks])
+    axes.set(xlabel=chart.label, ylabel="", ylim=(len(marks) - 0.4, -0.6))
     axes.locator_params(axis="x", nbins=4)
     if chart.column == "gain":
         axes.axvline(0, color=style.BLACK, linewidth=0.5, linestyle="-")
-    if _is_time(chart.column) and all(mark.value > 0 for mark in marks):
+    if is_log and all(mark.value > 0 for mark in marks):
         axes.set_xscale("log")
-    room = 0.3 / (axes.get_position().width * axes.figure.get_figwidth() - 0.3)  # type: ignore[union-attr]
+    room = 0.4 / max(axes.bbox.width / axes.figure.dpi - 0.3, 0.5)  # for the last number
     scale = axes.xaxis.get_transform()
     left, right = scale.transform(np.array(axes.get_xlim()))
     axes.set_xlim(*scale.inverted().transform(np.array([left, right + room * (right - left)])))
 
 
-def _trade_off(axes: Axes, chart: Chart, drawn: list[Series], looks: Looks, across: str) -> None:
-    ends: dict[str, list[tuple[float, float]]] = {}
-    for series in drawn:
-        marks, look = chart.marks[series], looks.by_label[series.label]
-        x, x_widths = ([mark.point.means.get(key, 0) for mark in marks] for key in (across, f"{across}_ci95"))
-        y, y_widths = [mark.value for mark in marks], [mark.ci95 for mark in marks]
-        look = look | {"marker": look["marker"] or "o", "markersize": 4.5}
-        axes.errorbar(x, y, np.nan_to_num(y_widths), np.nan_to_num(x_widths), elinewidth=0.5, **look)
-        for n in {0, len(marks) - 1} if len(marks) > 1 else ():
-            (step,) = naming.describe(marks[n].point.settings, [chart.layout.x])
-            ends.setdefault(style.plain(step), []).append((x[n], y[n]))
-    _name_ends(axes, ends)
-    axes.set_xlabel(METRICS[across].axis_label)
-    axes.set(
-        xscale="log" if _is_time(across) else "linear", yscale="log" if _is_time(chart.column) else "linear"
+def _trade_off(
+    axes: Axes, chart: Chart, marks: list[Mark], table: pd.DataFrame, looks: dict[str, Look]
+) -> None:
+    """One measure against another. The distribution of user rates is the case of a share against a rate."""
+    layout, across = chart.layout, str(chart.across)
+    if across == "rate":
+        _draw_table(axes, table, {label: look | {"markevery": (12, 25)} for label, look in looks.items()})
+        axes.set(xlabel=style.AXIS_LABELS["rate"], ylabel=chart.label, ylim=(0, 1))
+        return
+    is_joined = table["label"].duplicated().any()
+    _draw_table(
+        axes, table, {k: look | ({} if is_joined else {"linestyle": "none"}) for k, look in looks.items()}
     )
-    axes.margins(0.15 if ends else 0.1, 0.1)
+    # Each end is named once, on the outermost line, as the names of close lines would cover one another.
+    for stop, choose, offset in _ends(chart, marks) if is_joined else ():
+        mark = choose((m for m in marks if layout.place(m.stop) == layout.place(stop)), key=lambda m: m.value)
+        name = style.legend_text(naming.describe(stop.settings, [layout.x])[0])
+        place = (mark.across, mark.value)
+        axes.annotate(name, place, (0, offset), textcoords="offset points", size="small", ha="center")
+    axes.set(xlabel=chart.label_of(across), xscale="log" if chart.is_log(across) else "linear")
+    axes.set(ylabel=chart.label, yscale="log" if chart.is_log(chart.column) else "linear")
+    axes.margins(0.15 if is_joined else 0.1, 0.1)
 
 
-def _name_ends(axes: Axes, ends: dict[str, list[tuple[float, float]]]) -> None:
-    """Each name once, on the outermost line, as the labels of close lines would cover one another."""
-    heights = {name: np.mean([y for _, y in places]) for name, places in ends.items()}
-    for name, places in ends.items():
-        is_below = heights[name] < np.mean(list(heights.values()))
-        place = (min if is_below else max)(places, key=lambda place: place[1])
-        axes.annotate(
-            name, place, (0, -9 if is_below else 4), textcoords="offset points", size=6, ha="center"
-        )
-
-
-def _is_time(column: str) -> bool:
-    return column in METRICS and METRICS[column].kind == "time"
+def _ends(chart: Chart, marks: list[Mark]) -> list[tuple]:
+    """The lower and the upper end of the lines: its stop, how to pick the outermost mark, and the offset."""
+    along = sorted(
+        (m for m in marks if not chart.layout.is_flat(m.point)), key=lambda m: chart.layout.place(m.stop)
+    )
+    lower, upper = sorted((along[0], along[-1]), key=lambda mark: mark.value)
+    return [(lower.stop, min, -9), (upper.stop, max, 4)]

@@ -18,6 +18,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
+from ..analysis.curves import name_bound
 from ..analysis.summary import Columns
 from ..common.metrics import METRICS, RATE
 from ..config.keys import TARGET
@@ -25,6 +26,7 @@ from ..store import StoredRun
 from ..store.layout import USER_RATES
 from ..store.parquet import read_numbers
 from . import style
+from .fonts import add_fallback_fonts
 
 MOST_DISTRIBUTIONS = 5
 DOTS_PER_INCH = 130  # for a screen; `adma plot` draws for print
@@ -39,6 +41,9 @@ def rates_png(run: StoredRun, means: Columns) -> bytes:
     with _drawing, style.ieee_style():
         sheet = blank_sheet()
         sheet.title.set_text(style.plain(fill(run.name, 130, max_lines=2)))
+        add_fallback_fonts([sheet.title])
+        share = means.get("bound_is_capacity", np.array(np.nan)).mean()
+        sheet.bound.set_label(style.bound_label(name_bound(run.settings, share)))
         sheet.set_means(means, grouper_look(run))
         sheet.set_distributions(read_numbers(run.folder / USER_RATES, ("n_users", "rate")), means["n_users"])
         return sheet.png()
@@ -66,7 +71,7 @@ class _Sheet:
         self.left.locator_params("x", integer=True, min_n_ticks=1)
         (self.mean,) = self.left.plot([], [], label="Mean, with its 95% interval")
         (self.bars,) = self.left.plot([], [], linestyle="-")
-        (self.bound,) = self.left.plot([], [], marker="_", label="Upper bound", **style.BOUND_STYLE)
+        (self.bound,) = self.left.plot([], [], marker="_", **style.BOUND_STYLE)
         self.distributions = [self.right.plot([], [])[0] for _ in range(MOST_DISTRIBUTIONS)]
         for line in (self.mean, self.bars, self.bound, *self.distributions):
             line.set_clip_on(line is self.bars)

@@ -5,19 +5,34 @@ Draw and save inside `with ieee_style():`, since Matplotlib reads some settings 
 
 import hashlib
 import io
-from contextlib import AbstractContextManager
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import matplotlib
+import matplotlib.style
 import numpy as np
+from matplotlib import rcParams, rcParamsDefault
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 
+from adma.errors import AdmaWarning, InputError
+
+from ..analysis import naming
+from ..analysis.latex import escape_latex
 from ..common.atomic import write_atomically
 from ..common.metrics import METRICS
+from .fonts import add_fallback_fonts
 
 Look = dict[str, Any]
+Style = str | Path | Mapping[str, Any] | None
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16  # both columns
@@ -47,6 +62,8 @@ _GROUPERS = {
     "zfs": ("#882255", "p"),
     "pf": (SKY, "h"),
     "fair": ("#332288", "P"),
+    "max_weight": ("#CC6677", "8"),
+    "round_robin": ("#DDAA33", "x"),
 }
 _SPARE_COLOURS = ("#661100", "#AA4499", "#117733", "#EE3377", "#225555")
 _SPARE_MARKERS = ("d", (4, 1, 0), (6, 1, 0), (3, 1, 0), "H")
@@ -55,12 +72,8 @@ _FILLS = ("full", "none", "left", "bottom", "right")
 _SETTINGS: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # both ship with Matplotlib
     "mathtext.fontset": "stix",
-    "text.usetex": False,
     "font.size": 8,
-    "axes.titlesize": 8,
-    "legend.fontsize": 7,
-    "xtick.labelsize": 7,
-    "ytick.labelsize": 7,
+    "axes.titlesize": "medium",
     "axes.linewidth": 0.6,
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -77,24 +90,67 @@ _SETTINGS: dict[Any, Any] = {
     "legend.labelspacing": 0.3,
     "legend.columnspacing": 1.2,
     "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
+    "ps.fonttype": 42,
+    "pgf.texsystem": "pdflatex",
+    "pgf.rcfonts": False,  # the document's own font
+    "svg.hashsalt": "adma",  # equal figures are equal files
     "savefig.dpi": 300,
-    "savefig.bbox": "standard",  # "tight" would change the width
 }
-_FORMATS: dict[str, dict[str, Any]] = {
-    ".pdf": {"metadata": {"CreationDate": None}},
-    ".png": {"pil_kwargs": {"compress_level": 3}},  # the default takes twice as long to save a tenth
+_SMALLER_TEXT: tuple[Any, ...] = ("legend.fontsize", "xtick.labelsize", "ytick.labelsize")
+_SAVING = ("savefig.", "pdf.", "ps.", "svg.", "pgf.")
+FORMATS: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},  # the default takes twice as long to save a tenth
+    "eps": {},
+    "svg": {"metadata": {"Date": None}},
+    "pgf": {},
 }
+DEFAULT_FORMATS = ("pdf", "png")
 
 
-def ieee_style() -> AbstractContextManager[None]:
-    return matplotlib.rc_context(_SETTINGS)
+@contextmanager
+def ieee_style(style: Style = None) -> Iterator[None]:
+    """Our settings, then those that the caller has changed from Matplotlib's defaults, then `style`."""
+    has_font = any(map(_is_changed, ("font.family", "font.serif", "font.sans-serif")))
+    kept = ("font.family", "font.size", "mathtext.fontset") if has_font else ()  # 10 points may be meant
+    ours = {key: value for key, value in _SETTINGS.items() if not _is_changed(key) and key not in kept}
+    with matplotlib.rc_context(ours), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # fonts.py says it once, and plainly
+        try:
+            matplotlib.style.use(style or {})  # type: ignore[arg-type]
+        except (OSError, KeyError) as error:
+            raise InputError(f"style: {style} is no style file, and no style of Matplotlib's.") from error
+        rcParams.update({key: rcParams["font.size"] * 7 / 8 for key in _SMALLER_TEXT if not _is_changed(key)})
+        yield
+
+
+def _is_changed(key: Any) -> bool:
+    return rcParams[key] != rcParamsDefault[key]
+
+
+def callers_size() -> Sequence[float] | None:
+    """The size that the caller or a style has set. A notebook's own default of 6 by 4 inches is none."""
+    is_set = _is_changed("figure.figsize") and list(rcParams["figure.figsize"]) != [6, 4]
+    return rcParams["figure.figsize"] if is_set else None
+
+
+def callers_colours() -> list[Any]:
+    is_set = _is_changed("axes.prop_cycle") and rcParams["axes.prop_cycle"] != _SETTINGS["axes.prop_cycle"]
+    return rcParams["axes.prop_cycle"].by_key().get("color", []) if is_set else []
 
 
 class PrintFigure(Figure):
-    """Keeps our fonts and resolution when a user saves it, and shows itself in a notebook."""
+    """Keeps the settings that it was drawn with when a user saves it, and shows itself in a notebook."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._settings: dict[Any, Any] = {key: rcParams[key] for key in rcParams if "backend" not in key}
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with ieee_style():
+        later = {key: rcParams[key] for key in self._settings if key.startswith(_SAVING) and _is_changed(key)}
+        with matplotlib.rc_context(self._settings | later), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            add_fallback_fonts(self.findobj(Text))
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
@@ -139,20 +195,81 @@ def as_variant(look: Look, variant: int) -> Look:
     return look | {"linestyle": DASHES[variant % len(DASHES)], "fillstyle": _FILLS[variant % len(_FILLS)]}
 
 
+def draw_band(axes: Axes, x: Any, means: Any, widths: Any, colour: Any) -> None:
+    """An interval around a line. EPS has no transparency, so it is a pale, opaque fill beneath the grid.
+
+    Its edges lie above all fills, so that one band does not hide another.
+    """
+    fill_colour, edge = (1 - strength * (1 - np.array(to_rgb(colour))) for strength in (0.15, 0.3))
+    ends = (x, means - widths, means + widths)
+    axes.fill_between(*ends, facecolor=fill_colour, linewidth=0, zorder=0.3)
+    axes.fill_between(*ends, facecolor="none", edgecolor=edge, linewidth=0.3, zorder=0.4)
+
+
 def plain(text: str) -> str:
-    """A user's text as a label: Matplotlib would read `$...$` as mathematics."""
-    return text.replace("$", r"\$")
+    """Text as it stands, though Matplotlib reads `$...$` as mathematics. A label given for drawing may."""
+    text = text.replace("$", r"\$")
+    for label in naming.given_labels().values():
+        text = text.replace(label.replace("$", r"\$"), label)
+    return text
+
+
+def legend_text(label: str, characters: int = 64) -> str:
+    """A series' label or a title, in words, and in lines of at most so many characters."""
+    text = naming.in_words(label)
+    return plain(text if "$" in text else fill(text.replace(" = ", "\0=\0"), characters).replace("\0", " "))
+
+
+def bound_label(bound_name: str, column: str = "bound") -> str:
+    return naming.shown_as("Upper bound" if bound_name == "bound" else bound_name.capitalize(), column)
+
+
+def named_mark(folder: Path, name: str) -> Path:
+    """The hidden file which says that `--name` wrote this figure."""
+    return folder / f".{name}.named"
+
+
+def is_named(folder: Path, name: str) -> bool:
+    return named_mark(folder, name).exists() and (folder / f"{name}.csv").exists()
 
 
 def save_figure(
-    figure: Figure, folder: Path, name: str, formats: tuple[str, ...] = ("pdf", "png")
+    figure: Figure, folder: Path, name: str, formats: Sequence[str] = DEFAULT_FORMATS
 ) -> list[Path]:
-    """Write `<name>.pdf` and `<name>.png`, with no date in them, so that equal figures are equal files."""
+    """Write `<name>.pdf` and so on, with no date in them, unless a figure made with `--name` is there."""
+    if is_named(folder, name):
+        message = f"{folder / name} was written with --name, so it is left alone. Delete its CSV to free it."
+        warnings.warn(message, AdmaWarning, stacklevel=2)
+        return []
     folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / f"{name}.{suffix}" for suffix in formats]
+    paths = [folder / f"{name}.{suffix}" for suffix in sorted(formats, key=lambda suffix: suffix == "pgf")]
     for path in paths:
-        content = io.BytesIO()
-        figure.savefig(content, format=path.suffix[1:], **_FORMATS[path.suffix])
+        write_atomically(
+            path, _as_pgf(figure) if path.suffix == ".pgf" else _as_bytes(figure, path.suffix[1:])
+        )
         figure.set_layout_engine("none")  # the first format has settled the layout
-        write_atomically(path, content.getvalue())
     return paths
+
+
+def _as_bytes(figure: Figure, suffix: str) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format=suffix, **FORMATS[suffix])
+    return content.getvalue()
+
+
+def _as_pgf(figure: Figure) -> bytes:
+    """LaTeX will set this figure's text, so all but its mathematics is escaped. That changes the figure."""
+    from matplotlib.backends.backend_pgf import LatexError
+
+    def for_latex(line: str) -> str:
+        parts = re.split(r"((?<!\\)\$.*?(?<!\\)\$)", line)
+        return "".join(
+            part if n % 2 else escape_latex(part.replace(r"\$", "$")) for n, part in enumerate(parts)
+        )
+
+    for text in set(figure.findobj(Text)):
+        text.set_text("\n".join(map(for_latex, text.get_text().splitlines())))
+    try:
+        return _as_bytes(figure, "pgf")
+    except (RuntimeError, ValueError, LatexError) as error:
+        raise InputError(f"format: pgf needs a working LaTeX. {str(error).splitlines()[0]}") from error

@@ -1,6 +1,7 @@
 """The paper's figures 6 to 9, and ours that go beyond it. Each is left out when its runs are missing."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -29,11 +30,16 @@ CAPTIONS = {
 }
 
 
-def draw_paper(paper: Paper, folder: Path) -> list[Path]:
+def draw_paper(paper: Paper, folder: Path, formats: Sequence[str] = style.DEFAULT_FORMATS) -> list[Path]:
     drawers = (_group_counts, _groupers, _sus_g1, _time, _all_groupers, _rate_against_time, _fairness)
     with style.ieee_style():
         figures = {name: draw(paper) for name, draw in zip(CAPTIONS, drawers, strict=True)}
-        return [path for name, one in figures.items() if one for path in style.save_figure(one, folder, name)]
+        return [
+            path
+            for name, one in figures.items()
+            if one
+            for path in style.save_figure(one, folder, name, formats)
+        ]
 
 
 def _group_counts(paper: Paper) -> Figure | None:

@@ -2,8 +2,10 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
+from ..figures.style import DEFAULT_FORMATS
 from ..report.page import Chapter, embedded_images
 from . import figures, theory_figures
 from .claims.judging import judge_paper, verdicts_view
@@ -13,8 +15,8 @@ from .tables import paper_tables
 CAPTIONS = theory_figures.CAPTIONS | figures.CAPTIONS
 
 
-def draw_all(paper: Paper, folder: Path) -> list[Path]:
-    return theory_figures.draw_all(folder) + figures.draw_paper(paper, folder)
+def draw_all(paper: Paper, folder: Path, formats: Sequence[str] = DEFAULT_FORMATS) -> list[Path]:
+    return theory_figures.draw_all(folder, formats) + figures.draw_paper(paper, folder, formats)
 
 
 def paper_chapter(paper: Paper, drawn: Path | None) -> Chapter:

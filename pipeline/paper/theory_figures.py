@@ -1,5 +1,6 @@
 """Figures 1 to 5: the paper's closed forms. They need no stored runs."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +33,13 @@ CAPTIONS = {
 }
 
 
-def draw_all(folder: Path) -> list[Path]:
+def draw_all(folder: Path, formats: Sequence[str] = style.DEFAULT_FORMATS) -> list[Path]:
     drawings = (_mrt_pattern, _zf_beam_parts, _zf_amplitude, theory_radiation.draw, _omega)
     with style.ieee_style():
         return [
             path
             for name, draw in zip(CAPTIONS, drawings, strict=True)
-            for path in style.save_figure(draw(), folder, name)
+            for path in style.save_figure(draw(), folder, name, formats)
         ]
 
 
