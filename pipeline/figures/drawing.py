@@ -22,6 +22,7 @@ from .fonts import add_fallback_fonts
 from .looks import MOST_KEYED_STEPS, choose_looks
 from .marks import legend_columns
 from .panels import draw_panel
+from .style import Style
 
 MOST_PANELS = 24
 MOST_DOT_COLUMNS = 5
@@ -33,7 +34,7 @@ class Finish:
 
     title: str | None = None
     size: Sequence[float] | None = None
-    style: style.Style = None
+    style: Style = None
     bands: bool = True
     ylim: Sequence[float | None] | None = None
     yscale: str | None = None
@@ -130,7 +131,7 @@ def _add_text(
 ) -> None:
     """The titles, the legend and the footnote. Unless its size is given, the figure grows to hold them."""
     width, height = figure.get_size_inches()
-    line = 1.25 * rcParams["font.size"] / 72  # in inches, as a character is 0.36 of it wide
+    line = 1.25 * rcParams["font.size"] / 72  # in inches; a character takes about 0.39 of it
     characters = int(width / (0.39 * line))
     for axes, (chart, panel) in zip(grid, cells, strict=True):
         room = int(1.1 * characters * axes.get_position().width) + 4
@@ -139,17 +140,20 @@ def _add_text(
     note = fill(" ".join(notes), int(1.2 * characters))
     n_across = legend_columns(keys, characters) if keys else 1
     foot = 0.85 * line * len(note.splitlines())
+    n_lines = sum(len(str(key.get_label()).splitlines()) for key in keys)
+    legend = line * (math.ceil(n_lines / n_across) + 0.5) if keys else 0
     if not (finish.size or style.callers_size()):
-        height += foot + line * (len(title.splitlines()) + math.ceil(len(keys) / n_across))
+        height += foot + legend + line * len(title.splitlines())
         figure.set_figheight(height)
-    above_foot = (0, foot / height, 1, 1 - foot / height)
-    figure.set_layout_engine("constrained", rect=above_foot)
+    bottom = min((foot + legend) / height, 0.6)
+    figure.set_layout_engine("constrained", rect=(0, bottom, 1, 1 - bottom))
     if title:
         figure.suptitle(title, fontsize=rcParams["axes.titlesize"])
     if note:
         figure.text(0.05 / width, 0.03 / height, style.plain(note), fontsize="small", va="bottom")
     if keys:
-        figure.legend(handles=keys, loc="outside lower center", bbox_to_anchor=above_foot, ncols=n_across)
+        place = (0.5, foot / height)
+        figure.legend(handles=keys, loc="lower center", bbox_to_anchor=place, ncols=n_across, borderaxespad=0)
 
 
 def _legend_keys(grid: list[Axes]) -> list[Line2D]:

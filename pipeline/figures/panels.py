@@ -191,6 +191,7 @@ def _trade_off(
     for stop, choose, offset in _ends(chart, marks) if is_joined else ():
         mark = choose((m for m in marks if layout.place(m.stop) == layout.place(stop)), key=lambda m: m.value)
         name = style.legend_text(naming.describe(stop.settings, [layout.x])[0])
+        name = name.partition(" = ")[2] if len(name) > 16 else name  # a long quantity would cross the axes
         place = (mark.across, mark.value)
         axes.annotate(name, place, (0, offset), textcoords="offset points", size="small", ha="center")
     axes.set(xlabel=chart.label_of(across), xscale="log" if chart.is_log(across) else "linear")

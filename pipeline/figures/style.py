@@ -5,6 +5,7 @@ Draw and save inside `with ieee_style():`, since Matplotlib reads some settings 
 
 import hashlib
 import io
+import logging
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,8 +27,8 @@ from matplotlib.text import Text
 from adma.errors import AdmaWarning, InputError
 
 from ..analysis import naming
-from ..analysis.latex import escape_latex
 from ..common.atomic import write_atomically
+from ..common.latex import escape_latex
 from ..common.metrics import METRICS
 from .fonts import add_fallback_fonts
 
@@ -196,14 +197,14 @@ def as_variant(look: Look, variant: int) -> Look:
 
 
 def draw_band(axes: Axes, x: Any, means: Any, widths: Any, colour: Any) -> None:
-    """An interval around a line. EPS has no transparency, so it is a pale, opaque fill beneath the grid.
+    """An interval around a line, which hides nothing even in EPS, where there is no transparency.
 
-    Its edges lie above all fills, so that one band does not hide another.
+    So its colour is pale in itself, it lies beneath the grid, and its edges lie above all other bands.
     """
-    fill_colour, edge = (1 - strength * (1 - np.array(to_rgb(colour))) for strength in (0.15, 0.3))
+    fill_colour, edge = (1 - strength * (1 - np.array(to_rgb(colour))) for strength in (0.3, 0.4))
     ends = (x, means - widths, means + widths)
-    axes.fill_between(*ends, facecolor=fill_colour, linewidth=0, zorder=0.3)
-    axes.fill_between(*ends, facecolor="none", edgecolor=edge, linewidth=0.3, zorder=0.4)
+    axes.fill_between(*ends, facecolor=fill_colour, alpha=0.55, linewidth=0, zorder=0.3)
+    axes.fill_between(*ends, facecolor="none", edgecolor=edge, linewidth=0.2, zorder=0.4)
 
 
 def plain(text: str) -> str:
@@ -253,7 +254,13 @@ def save_figure(
 
 def _as_bytes(figure: Figure, suffix: str) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=suffix, **FORMATS[suffix])
+    postscript = logging.getLogger("matplotlib.backends.backend_ps")
+    level = postscript.level
+    postscript.setLevel(logging.ERROR)  # it warns of transparency, which our bands can do without
+    try:
+        figure.savefig(content, format=suffix, **FORMATS[suffix])
+    finally:
+        postscript.setLevel(level)
     return content.getvalue()
 
 

@@ -4,7 +4,7 @@ import pytest
 from adma_pipeline.actions.results import Results
 from adma_pipeline.cli import main
 from adma_pipeline.figures import style
-from adma_pipeline.figures.gallery import asked_pages, save_pages
+from adma_pipeline.figures.gallery import asked_pages, remove_stale
 from adma_pipeline.figures.scales import is_logarithmic
 from matplotlib.colors import to_rgb
 from scipy import stats
@@ -54,7 +54,7 @@ def test_an_option_is_drawn_against_flat_lines_but_for_a_collapsed_one(tmp_path)
     figure = Results(runs).plot()
     assert legend(figure) == ["ASEG", "SUS", "Default", "Best"]
     assert figure.axes[0].get_ylim()[0] > 850
-    assert any("Left out: Random" in text.get_text() for text in figure.texts)
+    assert any("collapsed: Random" in text.get_text() for text in figure.texts)
     points = page(runs, "sum_rate").charts[0].table()
     assert points.pivot(index="grouper.alpha", columns="label", values="sum_rate").to_dict("list") == {
         "ASEG": [930] * 3,
@@ -68,7 +68,8 @@ def test_a_family_of_curves_has_an_ordered_palette(tmp_path, n_values):
     figure = Results(store_sweep(tmp_path, 1, jobs, loads=[80, 160])).plot(x="n_users")
     greens = [to_rgb(line.get_color())[1] for line in figure.axes[0].lines[:n_values]]
     assert np.all(np.diff(greens) > 0)
-    assert len(figure.axes) == 2 if n_values > 10 else "SUS (alpha=0.2)" in legend(figure)
+    assert len(legend(figure)) == min(n_values, 6)
+    assert legend(figure)[0] == "SUS (alpha = 0.05)"
 
 
 def test_a_collapsed_baseline_does_not_set_the_scale_of_the_gain(tmp_path):
@@ -106,7 +107,7 @@ def test_a_trade_off_names_each_end_of_its_lines_once_and_joins_no_words(tmp_pat
 
     jobs = [{"grouper": g, "mean": m, "power": p} for g, m in means.items() for p in ("joint", "equal")]
     panels = Results(store_sweep(tmp_path / "words", 1, jobs)).plot(x="p5_rate").axes
-    assert [[len(dots.lines[0].get_xdata()) for dots in axes.containers] for axes in panels] == [[1] * 3] * 2
+    assert [[len(line.get_xdata()) for line in axes.lines] for axes in panels] == [[1] * 3] * 2
 
 
 def test_any_mix_of_runs_is_drawn_and_names_stay_text(tmp_path):
@@ -121,13 +122,13 @@ def test_any_mix_of_runs_is_drawn_and_names_stay_text(tmp_path):
     figures = [page.draw() for page in asked_pages(Results(runs), None, None)]
     for figure in figures:
         figure.draw_without_rendering()
-    assert legend(figures[0])[0] == style.plain(name)
+    assert style.plain(name) in [line.get_label() for line in figures[0].axes[0].lines]
 
 
 def test_figures_of_runs_that_are_gone_are_removed(tmp_path):
     for name in ("sum_rate_page2.png", "gain.pdf", "gain.txt", "mine.png"):
         (tmp_path / name).touch()
-    save_pages([], tmp_path, replacing=["sum_rate", "gain"])
+    remove_stale([], tmp_path, ["sum_rate", "gain"])
     assert sorted(path.name for path in tmp_path.iterdir()) == ["gain.txt", "mine.png"]
 
 
