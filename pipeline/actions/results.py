@@ -66,7 +66,6 @@ class Results(Study):
             ylim: the range of the y axis.
             yscale: "linear" or "log".
         """
-        from ..analysis.naming import relabelled
         from ..figures.drawing import Finish
         from ..figures.gallery import asked_pages, warn_of_others
 

@@ -257,5 +257,6 @@ def axis_label(key: str, owners: Sequence[str] = ()) -> str:
     unit = _UNITS.get(suffix) if stem else None
     words = re.sub(r"[_.]", " ", (stem if unit else option).removeprefix("n_")).replace("$", r"\$")
     words = _ACRONYMS.sub(lambda found: found[0].upper(), words[:1].upper() + words[1:])
+    owners = [name if name in given_labels().values() else name.replace("$", r"\$") for name in owners]
     quantity = _QUANTITIES.get(key) or (f"{words} of {' and '.join(owners)}" if owners else words)
     return shown_as(f"{quantity} ({unit})" if unit else quantity, key, option)

@@ -37,7 +37,7 @@ def split_sweeps(batches: Sequence[Batch], x: str | None, stated: Collection[str
     """
     figures: list[list[Batch]] = []
     shown: set[Batch] = set()
-    for sweep in sorted(_loops(batches), key=lambda sweep: len(points_in(sweep)) == 1):
+    for sweep in sorted(_loops(batches, x), key=lambda sweep: len(points_in(sweep)) == 1):
         if shown.issuperset(sweep):
             continue
         axis = x or Layout(points_in(sweep), swept=sweep[0].swept).x
@@ -60,11 +60,16 @@ def points_in(batches: Sequence[Batch]) -> list[Point]:
     return list(dict.fromkeys(point for batch in batches for point in batch.points))
 
 
-def _loops(batches: Sequence[Batch]) -> Iterator[list[Batch]]:
-    """Runs of consecutive commands of one size, each of which steps the same setting."""
+def _loops(batches: Sequence[Batch], x: str | None) -> Iterator[list[Batch]]:
+    """Runs of consecutive commands of one size, each of which steps the same setting.
+
+    With `x` given, that setting is x, or else each command must sweep x itself.
+    """
     loop: list[Batch] = []
     for batch in batches:
         step = _step(loop[-1], batch) if loop else set()
+        if x and x not in step and not any(key == x and len(on) > 1 for (key, _), on in batch.values.items()):
+            step = set()
         if loop and not (step and (len(loop) == 1 or step == _step(*loop[:2]))):
             yield loop
             loop = []

@@ -58,7 +58,7 @@ class TidyTable:
         keys = ["run_folder", USERS, "drop"]  # the user may have sorted or filtered the rows
         values = self._rows.assign(run_folder=self._folders)[keys].merge(drops[[*keys, name]], how="left")
         self._rows[name] = values[name].to_numpy(float, na_value=np.nan)
-        self.metrics.setdefault(name, Metric(name, name, decimals=3))
+        self.metrics.setdefault(name, Metric(name, name, decimals=None))
         for derived in ("_means", "summary", "curves"):
             vars(self).pop(derived, None)
 

@@ -25,7 +25,7 @@ def _families_for(characters: str, families: tuple[str, ...]) -> tuple[str, ...]
     installed = sorted({font.name for font in regular if not font.name.startswith("Last Resort")})
     chosen = list(families)
     for family in (*families, *sorted(installed, key=lambda name: "CJK" not in name)):
-        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties([family])))
+        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[family])))
         lacking = "".join(c for c in characters if not font.get_char_index(ord(c)))
         if lacking != characters and family not in chosen:
             chosen.append(family)

@@ -68,7 +68,7 @@ def _draw_table(axes: Axes, table: pd.DataFrame, looks: Mapping[str, Look], has_
         line.set(**{"markeredgewidth": rcParams["lines.markeredgewidth"]} | look)
         if len(rows) == 1 and not look["marker"]:
             line.set_marker("o")
-        if has_bands and len(rows) > 1:
+        if has_bands and len(rows) > 1 and rows["y_ci95"].any():
             style.draw_band(axes, rows["x"], rows["y"], rows["y_ci95"], look["color"])
         elif widths := {f"{axis}err": rows[f"{axis}_ci95"] for axis in "xy" if rows[f"{axis}_ci95"].any()}:
             axes.errorbar(rows["x"], rows["y"], fmt="none", ecolor=look["color"], elinewidth=0.7, **widths)
@@ -154,7 +154,7 @@ def _dots(axes: Axes, chart: Chart, marks: list[Mark], table: pd.DataFrame, look
     looks = {label: looks[label] | {"linestyle": "none"} for label in table["label"][~is_off]}
     _draw_table(axes, table[~is_off], looks)
     for row, (mark, end) in enumerate(zip(marks, table["x"] + table["x_ci95"].fillna(0), strict=True)):
-        text = f"{mark.value:.2g}" if is_log else f"{mark.value:.{decimals}f}"
+        text = f"{mark.value:.3g}" if is_log or decimals is None else f"{mark.value:.{decimals}f}"
         font: Look = {"size": "small", "va": "center", "in_layout": False}
         if is_off[row]:
             axes.text(0.03, row, f"collapsed: {text}", transform=axes.get_yaxis_transform(), **font)

@@ -113,10 +113,10 @@ def test_a_legend_and_a_share_say_which_bound(tmp_path):
 
 
 def test_a_column_added_to_the_drops_is_a_metric_with_paired_intervals(tmp_path):
-    ours, theirs = np.array([11.0, 24, 32]), np.array([10.0, 20, 30])
+    ours, theirs = np.array([110.0, 240, 320]), np.array([100.0, 200, 300])
     results = Results([store_run(tmp_path, {8: theirs}), store_run(tmp_path, {8: ours}, grouper="sus")])
     results.drops["square"] = results.drops["sum_rate"] ** 2
-    results.drops.sort_values("square", inplace=True)
+    results.drops = results.drops.sort_values("square")
     assert lines(results.plot(y="square").axes[0])["SUS"].get_xdata() == pytest.approx([np.mean(ours**2)])
     (page,) = asked_pages(results, None, "square", baseline="aseg")
     gain = page.charts[0].table().iloc[0]
@@ -197,6 +197,9 @@ def test_eps_shows_its_curves_and_pgf_compiles(tmp_path):
     assert (
         500 < (np.abs(image - (0, 0.447, 0.698)).max(axis=2) < 0.02).sum() < 2500
     )  # ASEG's line, not its band
+    assert r"a\_\#1 \& 5\%" in (folder / "f.pgf").read_text()
+    if subprocess.run(["kpsewhich", "pgf.sty"], capture_output=True, check=False).returncode:
+        pytest.skip("LaTeX lacks pgf.sty")
     page = r"\documentclass{article}\usepackage{pgf}\begin{document}\input{f.pgf}\end{document}"
     (folder / "page.tex").write_text(page)
     subprocess.run(["pdflatex", "-interaction=batchmode", "-halt-on-error", "page"], cwd=folder, check=True)

@@ -16,7 +16,7 @@ def drawn(monkeypatch):
     """The figures by name, laid out as for saving; writing them as files takes most of the time."""
     figures = {}
 
-    def keep(figure, folder, name, **_):
+    def keep(figure, folder, name, formats):
         figure.draw_without_rendering()
         figures[name] = figure
         return []
