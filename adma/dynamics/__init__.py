@@ -51,8 +51,8 @@ def simulate(
         angle_error_deg: the standard deviation of the error on each sounding's angles.
         seed: for the errors, the arrivals and the method's random choices. Every method meets the same
             errors and arrivals.
-        keep_slots: False drops the result's `members`, `slot_rates` and `sinr`, which take 17 bytes for each
-            slot and user.
+        keep_slots: False leaves out the result's `members`, `slot_rates` and `sinr`, whose memory grows with
+            the track's length.
         options: the method's own, the time's keywords and the link's.
     """
     track = as_track(track)

@@ -1,8 +1,8 @@
 """What the base station knows of the channel, and how old that is."""
 
 from collections import deque
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from ..core.inputs import Band, as_band
 from .timing import Timing
 
 
-@dataclass(frozen=True, eq=False)
-class Sounding:
+class Sounding(NamedTuple):
     """The users as they were measured in one slot. `band` is the drop's channel, checked."""
 
     slot: int

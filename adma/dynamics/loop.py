@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.inputs import Band, Seed, as_band, check_seed, covered_users
-from ..core.memory import check_memory
 from ..core.track import Track
+from ..link.rates import Seats
 from ..link.service import Link
-from ..link.slot import slot_rates, slot_sinr
+from ..link.slot import subcarrier_sinr
 from .knowledge import Knowledge, Sounding
 from .queues import Queues
-from .result import History, Simulation
+from .result import Simulation
 from .state import State
 from .timing import Timing
 
@@ -51,7 +51,8 @@ class SlotLoop:
         self._full_buffers = np.full(self.n_users, math.inf)
         self._totals, self._slot_sums = np.zeros(self.n_users), np.zeros(self.n_slots)
         self._covered, self._n_singular = np.zeros(self.n_users, bool), 0
-        self._history = _blank_history(self.n_slots, self.n_users) if keep_slots else None
+        # Each slot's users, their SINRs and their rates.
+        self._history: list[tuple[np.ndarray, np.ndarray, np.ndarray]] | None = [] if keep_slots else None
         self._begin(first)
         self._tell(0, np.zeros(self.n_users))
 
@@ -61,17 +62,19 @@ class SlotLoop:
 
     def serve(self, users: np.ndarray) -> np.ndarray:
         """Serve these checked users, in rising order, and begin the next slot. Returns the (K,) rates."""
-        slot, (sinr, delivered) = self.state.slot, self._transmit(users)
+        slot, sinr = self.state.slot, self._sinr(users)
+        allowed = np.log1p(sinr) / math.log(2)
+        if self.service.max_rate < math.inf:
+            allowed = np.minimum(allowed, self.service.max_rate)
+        delivered = allowed[0] if len(allowed) == 1 else allowed.mean(axis=0)
         if self._queues is not None:
             delivered = self._queues.serve(slot, users, delivered)
         rates = np.zeros(self.n_users)
         rates[users] = delivered
         self._totals += rates
-        self._slot_sums[slot] = delivered.sum()
+        self._slot_sums[slot] = sum(delivered.tolist())
         if self._history is not None:
-            self._history.members[slot][users] = True
-            self._history.sinr[slot][users] = sinr
-            self._history.rates[slot] = rates
+            self._history.append((users, sinr, delivered))
         if slot + 1 < self.n_slots:
             self._begin(self._sound(slot + 1))
         self._tell(slot + 1, rates)
@@ -92,8 +95,12 @@ class SlotLoop:
             self._n_singular,
             n_slots=self.n_slots,
             queues=np.full(self.n_users, math.nan),
-            _history=self._history,
         )
+        if self._history is not None:
+            users, sinr, rates = zip(*self._history, strict=True)
+            slots = np.repeat(np.arange(self.n_slots), [len(each) for each in users])
+            seats = Seats(slots, np.concatenate(users), np.concatenate(sinr, axis=1))
+            result = replace(result, _seats=seats, _seat_rates=np.concatenate(rates))
         if (queues := self._queues) is None:
             return result
         return replace(
@@ -112,13 +119,12 @@ class SlotLoop:
 
     def _sound(self, slot: int) -> Sounding:
         drop = self._track.drop(slot)
-        if self.timing.csi_delay or self.timing.csi_period > 1 or slot == 0:
-            drop = replace(drop, h=drop.h.copy())  # a user's track may write each slot into one buffer
-        return Sounding(slot, drop, as_band(drop.h, f"Slot {slot} of the track"))
+        # The copy outlives the slot, while a user's track may write every slot into one buffer.
+        return Sounding(slot, drop, as_band(drop.h.copy(), f"Slot {slot} of the track"))
 
     def _begin(self, truth: Sounding) -> None:
         self._truth = truth
-        self._covered |= truth.band.energy > 0
+        np.logical_or(self._covered, truth.band.energy, out=self._covered)
         self._knowledge.begin_slot(truth)
         if self._queues is not None:
             self._queues.arrive(truth.slot, self._covered)
@@ -144,20 +150,18 @@ class SlotLoop:
             self.service,
         )
 
-    def _transmit(self, users: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The SINRs of these users on the true channel, and the rates that they allow."""
-        if not len(users):
-            return np.zeros(0), np.zeros(0)
+    def _sinr(self, users: np.ndarray) -> np.ndarray:
+        """The SINRs of these users on the true channel, with a row for each subcarrier."""
         truth, known, service = self._truth.band, self._knowledge.latest.band, self.service
-        pilots = self._knowledge.current().band if service.is_uplink and service.nmse else truth
-        h, is_band = _channel_of(truth), len(truth.h) > 1
-        old, seen = (None if band is truth else _channel_of(band) for band in (known, pilots))
-        sinr = slot_sinr(h, old, users, service, seen)
-        if not np.count_nonzero(sinr) and service.precoder.nulls:
-            self._n_singular += bool((truth.energy[users] * known.energy[users]).any())
-        if is_band and service.max_rate < math.inf:  # the cap holds on each subcarrier
-            return sinr, slot_rates(h, old, users, service, seen)
-        return sinr, np.minimum(np.log1p(sinr) / math.log(2), service.max_rate)
+        if not len(users):
+            return np.zeros((len(truth.h), 0))
+        old = None if known is truth else _channel_of(known)
+        pilots = _channel_of(self._knowledge.current().band) if service.is_uplink and service.nmse else None
+        sinr = subcarrier_sinr(_channel_of(truth), old, users, service, pilots)
+        if np.count_nonzero(sinr) < sinr.size and service.precoder.nulls:
+            is_heard = (truth.energies[:, users] > 0) & (known.energies[:, users] > 0)
+            self._n_singular += bool((is_heard.any(axis=1) & ~sinr.any(axis=1)).any())
+        return sinr
 
 
 def _channel_of(band: Band) -> np.ndarray:
@@ -168,10 +172,3 @@ def _as_sequence(seed: Seed) -> np.random.SeedSequence:
     if isinstance(seed, np.random.Generator):
         return np.random.SeedSequence(int(seed.integers(2**63)))
     return seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
-
-
-def _blank_history(n_slots: int, n_users: int) -> History:
-    what = f"A record of {n_users:,} users in each of {n_slots:,} slots"
-    check_memory(n_slots * n_users * 17 / 16, what, "Pass keep_slots=False.")
-    shape = n_slots, n_users
-    return History(np.zeros(shape, bool), np.zeros(shape), np.zeros(shape))

@@ -1,5 +1,6 @@
 """What a method achieves on a track."""
 
+import functools
 import math
 from dataclasses import dataclass, field
 
@@ -7,15 +8,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..link.rates import Evaluation
-
-
-@dataclass(frozen=True)
-class History:
-    """A row for each slot and a column for each user."""
-
-    members: np.ndarray
-    rates: np.ndarray
-    sinr: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,34 +34,45 @@ class Simulation(Evaluation):
     p95_delay_slots: float = math.nan
     mean_backlog: float = math.nan
     is_overloaded: bool = False
-    _history: History | None = field(default=None, repr=False)
+    _seat_rates: np.ndarray | None = field(default=None, repr=False)  # None unless the slots were kept
 
     @property
     def backlog(self) -> float:
         """The sum of the queues when the track ended."""
         return float(self.queues.sum())
 
-    @property
+    @functools.cached_property
     def members(self) -> np.ndarray:
         """(T, K) True where a user was served in a slot."""
-        return self._kept("members").members
+        members = np.zeros(self._table_shape("members"), bool)
+        members[self._seats.slots, self._seats.users] = True
+        return members
 
-    @property
+    @functools.cached_property
     def slot_rates(self) -> np.ndarray:
         """(T, K) what each slot delivered to each user, in bit/s/Hz. Their mean over the slots is `rates`."""
-        return self._kept("slot_rates").rates
+        rates = np.zeros(self._table_shape("slot_rates"))
+        rates[self._seats.slots, self._seats.users] = self._seat_rates
+        return rates
 
-    @property
+    @functools.cached_property
     def sinr(self) -> np.ndarray:
         """(T, K) each user's linear SINR in each slot, and 0 where it was not served."""
-        return self._kept("sinr").sinr
+        self._table_shape("sinr")
+        return super().sinr
+
+    @functools.cached_property
+    def subcarrier_sinr(self) -> np.ndarray:
+        """(S, T, K) the SINRs on each subcarrier. S is 1 without a band."""
+        self._table_shape("subcarrier_sinr")
+        return super().subcarrier_sinr
 
     @property
     def shares(self) -> np.ndarray:
         """(T,) each slot's share of the time, which is 1/T."""
         return np.full(self.n_slots, 1 / self.n_slots)
 
-    def _kept(self, name: str) -> History:
-        if self._history is None:
+    def _table_shape(self, name: str) -> tuple[int, int]:
+        if self._seat_rates is None:
             raise InputError(f"{name} has a row for each slot, so it needs keep_slots=True.")
-        return self._history
+        return self.n_slots, len(self.rates)

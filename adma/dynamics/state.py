@@ -14,7 +14,7 @@ from ..link.service import Service
 from ..link.slot import slot_rates
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class State:
     """All that the base station knows at the start of a slot. Rates are in bit/s/Hz.
 
@@ -68,7 +68,7 @@ class State:
     @property
     def is_waiting(self) -> np.ndarray:
         """(K,) True for the users who have both coverage and something to receive."""
-        return (self.energy > 0) & (self.queues > 0)
+        return np.logical_and(self.energy, self.queues)
 
     def rates_for(self, users: Any) -> np.ndarray:
         """(K,) the rates if this slot served `users`, and the known channel were the true one."""

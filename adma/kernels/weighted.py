@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiler import inner, kernel
-from .filling import _bound_worths
+from .filling import _bound_worths, fill
+from .gram import full_gram
 from .slots import NOBODY, Model, Slots, change, load
 from .trials import Trial, rate_trial
 
@@ -19,12 +20,15 @@ _SLOT = np.int64(0)
 # The first fill goes on until this many users in a row have not raised the worth.
 _PATIENCE = 2
 _LEAST_GAIN = 1 + 1e-9
+# Rate beyond a user's queue carries nothing. It counts for this little, as a margin for error.
+_SPARE_WORTH = 1e-4
 
 
 class Outlook(NamedTuple):
     """What the search knows of each user."""
 
     weights: np.ndarray
+    needs: np.ndarray  # the most nats that a user can take, from its queue
     kept: np.ndarray
     leaks: np.ndarray  # empty where the model's own `clarity` stands
     bounds: np.ndarray  # scratch
@@ -40,11 +44,12 @@ def _expect_size(model: Model, outlook: Outlook, size: int) -> None:
 
 
 @inner
-def _worth_with(model: Model, slots: Slots, trial: Trial, weights: np.ndarray, joiner: int) -> float:
+def _worth_with(model: Model, slots: Slots, trial: Trial, outlook: Outlook, joiner: int) -> float:
     """The weighted sum-rate with this joiner, who may be NOBODY, and 0 if it does not fit."""
     worth = 0.0
     for i in range(rate_trial(model, slots, trial, _SLOT, NOBODY, joiner)):
-        worth += weights[np.uint64(trial.users[i])] * trial.rates[i]
+        user, rate = np.uint64(trial.users[i]), trial.rates[i]
+        worth += outlook.weights[user] * (rate - (1 - _SPARE_WORTH) * max(rate - outlook.needs[user], 0.0))
     return worth
 
 
@@ -65,7 +70,7 @@ def _best_joiner(model: Model, slots: Slots, trial: Trial, outlook: Outlook, bar
     for turn in range(-1, len(bounds)):
         user = likeliest if turn < 0 else turn
         if bounds[user] > bar:
-            bounds[user], worth = 0.0, _worth_with(model, slots, trial, weights, user)
+            bounds[user], worth = 0.0, _worth_with(model, slots, trial, outlook, user)
             if worth > bar:
                 joiner, bar = user, worth
     return joiner, bar
@@ -96,7 +101,7 @@ def _reconsider(
     without = 0.0
     if slots.sizes[_SLOT] > 1:
         _expect_size(model, outlook, slots.sizes[_SLOT])
-        without = _worth_with(model, slots, trial, outlook.weights, NOBODY)
+        without = _worth_with(model, slots, trial, outlook, NOBODY)
     joiner, found = _best_joiner(model, slots, trial, outlook, max(worth * _LEAST_GAIN, without))
     if joiner == NOBODY and without > worth * _LEAST_GAIN:
         return without
@@ -104,9 +109,41 @@ def _reconsider(
     return worth if joiner == NOBODY else found
 
 
+@inner
+def _list_members(slots: Slots, chosen: np.ndarray) -> int:
+    count = 0
+    for user in range(len(chosen)):
+        if slots.places[_SLOT, user] != NOBODY:
+            chosen[count] = user
+            count += 1
+    return count
+
+
+@kernel
+def set_channel(model: Model, h: np.ndarray, snr: float, users: np.ndarray, adjoint: np.ndarray) -> None:
+    """Put the Gram matrix and the energies of `√snr h` into the model. `adjoint` is scratch."""
+    gram = model.gram
+    full_gram(h, users, adjoint, gram)
+    for user in range(len(h)):
+        for part in range(2):
+            for other in range(len(h)):
+                gram[user, part, other] *= snr
+        model.energy[user] = gram[user, 0, user]
+
+
+@kernel
+def choose_greedily(
+    model: Model, slots: Slots, trial: Trial, weights: np.ndarray, bounds: np.ndarray, chosen: np.ndarray
+) -> int:
+    """Put the users of `filling.fill` at the head of `chosen`, in rising order, and return their count."""
+    load(model, slots, _SLOT, chosen[:0])
+    fill(model, slots, trial, _SLOT, weights, np.bool_(True), bounds)
+    return _list_members(slots, chosen)
+
+
 @kernel
 def choose_with_swaps(model: Model, slots: Slots, trial: Trial, outlook: Outlook, n_passes: int) -> int:
-    """Put the chosen users at the head of `outlook.chosen`, and return their count.
+    """Put the chosen users at the head of `outlook.chosen`, in rising order, and return their count.
 
     A pass tries to drop or swap each member, the last to join first, and then to add users.
     """
@@ -135,9 +172,7 @@ def choose_with_swaps(model: Model, slots: Slots, trial: Trial, outlook: Outlook
     if lone_worth >= worth:
         chosen[0] = lone
         return 1
-    for place in range(slots.sizes[_SLOT]):
-        chosen[place] = slots.members[_SLOT, place]
-    return slots.sizes[_SLOT]
+    return _list_members(slots, chosen)
 
 
 @kernel

@@ -11,19 +11,8 @@ from ..kernels.estimated import estimated_groups_sinr
 from ..kernels.sinr import ZF, Workspace, groups_sinr, workspace
 from .power import unit_norm
 from .precoders.base import combined_sinr
-from .rates import effective_sinr, sinr_by_group
+from .rates import sinr_by_group
 from .service import Service
-
-
-def slot_sinr(
-    h: np.ndarray,
-    known: np.ndarray | None,
-    users: np.ndarray,
-    service: Service,
-    pilots: np.ndarray | None = None,
-) -> np.ndarray:
-    """The effective SINRs over a band, for the arguments of `subcarrier_sinr`."""
-    return effective_sinr(subcarrier_sinr(h, known, users, service, pilots))
 
 
 def slot_rates(

@@ -25,7 +25,8 @@ class RoundRobin(SlotScheduler):
         def choose(state: State) -> np.ndarray:
             nonlocal first
             waiting = state.is_waiting.nonzero()[0]
-            users = np.roll(waiting, -waiting.searchsorted(first))[:size]
+            start = waiting.searchsorted(first)
+            users = np.concatenate([waiting[start:], waiting[:start]])[:size]
             if len(users):
                 first = users[-1] + 1
             return np.sort(users)

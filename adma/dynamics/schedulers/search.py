@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from ...core.inputs import as_band
-from ...grouping.problem import Problem
+from ...grouping.problem import Problem, Request
 from ...grouping.search.belief import noise_rise
 from ...grouping.search.frame import Frame, check_frame_memory
-from ...kernels.gram import full_gram
 from ...kernels.tiles import planar_zeros
-from ...kernels.weighted import Outlook, choose_with_swaps
+from ...kernels.weighted import Outlook, choose_greedily, choose_with_swaps, set_channel
 from ..ageing import Ageing
 from ..loop import SlotLoop
 from ..state import State
@@ -27,9 +26,12 @@ class GreedySearch:
     _frame: Frame
 
     def __init__(self, loop: SlotLoop) -> None:
-        check_frame_memory("A scheduler", 1, loop.n_users, loop.n_antennas, 1)
+        request = Request(
+            n_users=loop.n_users, n_antennas=loop.n_antennas, shares=np.ones(1), link=loop.service.link
+        )
+        check_frame_memory("A scheduler", 1, request)
         self._service, self._sounded, self._has_frame = loop.service, -1, False
-        self._scaled = np.empty((loop.n_users, loop.n_antennas), np.complex128)
+        self._bounds, self._chosen = np.empty(loop.n_users), np.empty(loop.n_users, np.int64)
         self._everyone, self._adjoint = np.arange(loop.n_users), planar_zeros(loop.n_antennas, loop.n_users)
 
     def choose(self, state: State, weights: np.ndarray) -> np.ndarray:
@@ -39,9 +41,7 @@ class GreedySearch:
             self._take_sounding(state)
         if not self._has_frame:
             return _NOBODY
-        users = self._search(state, weights * state.is_waiting)
-        users.sort()
-        return users
+        return self._chosen[: self._search(state, weights * state.is_waiting)].copy()
 
     def _take_sounding(self, state: State) -> None:
         h, energy, service = state.h, state.energy, self._service
@@ -49,21 +49,19 @@ class GreedySearch:
             h, energy = service.arriving(as_band(state.band)).middle()
         if self._has_frame:
             model = self._frame.model
-            np.multiply(h, math.sqrt(service.snr), out=self._scaled)
-            full_gram(self._scaled, self._everyone, self._adjoint, model.gram)
-            np.multiply(energy, service.snr, out=model.energy)
+            set_channel(model, h, self._snr, self._everyone, self._adjoint)
             if len(model.clarity):
                 model.clarity[:] = 1 / noise_rise(self._problem(h, energy))
         elif energy.any():
             self._frame, self._has_frame = Frame(self._problem(h, energy), 1), True
-            seats = self._frame.slots.members[:, : state.max_group_size].copy()
-            self._frame.slots = self._frame.slots._replace(members=seats)
+            self._snr = float(self._frame.model.energy.sum() / energy.sum())  # a surrogate's may differ
 
     def _problem(self, h: np.ndarray, energy: np.ndarray) -> Problem:
         return Problem(h, energy, None, None, np.ones(1), self._service, 0)
 
-    def _search(self, state: State, weights: np.ndarray) -> np.ndarray:
-        return self._frame.fill(0, weights)[0]
+    def _search(self, state: State, weights: np.ndarray) -> int:
+        frame = self._frame
+        return choose_greedily(frame.model, frame.slots, frame.trial, weights, self._bounds, self._chosen)
 
 
 class SwapSearch(GreedySearch):
@@ -77,21 +75,18 @@ class SwapSearch(GreedySearch):
         if not is_exact and not service.is_uplink:  # an uplink combiner is never old
             self._ageing = Ageing(timing, service.nmse, n_users, loop.n_antennas)
         self._leak_per_energy = service.snr / max(loop.n_antennas - 1, 1)
-        self._clarity, self._bounds = np.ones(n_users), np.empty(n_users)
-        self._chosen = np.empty(n_users, np.int64)
+        self._clarity = np.ones(n_users)
 
     def _take_sounding(self, state: State) -> None:
         super()._take_sounding(state)
         if self._ageing is not None:
             self._ageing.add_sounding(state.h)
 
-    def _search(self, state: State, weights: np.ndarray) -> np.ndarray:
+    def _search(self, state: State, weights: np.ndarray) -> int:
         frame, model = self._frame, self._frame.model
         kept = leaks = self._bounds[:0]
         if self._ageing is not None:
             model, kept = model._replace(clarity=self._clarity), self._ageing.kept(state.age)
             leaks = self._leak_per_energy * state.energy * (1 - kept)
-        outlook = Outlook(weights, kept, leaks, self._bounds, self._chosen)
-        return self._chosen[
-            : choose_with_swaps(model, frame.slots, frame.trial, outlook, self._n_passes)
-        ].copy()
+        outlook = Outlook(weights, state.queues * math.log(2), kept, leaks, self._bounds, self._chosen)
+        return choose_with_swaps(model, frame.slots, frame.trial, outlook, self._n_passes)

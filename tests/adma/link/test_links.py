@@ -5,7 +5,7 @@ import pytest
 
 import adma
 from adma.link.service import Link
-from adma.link.slot import slot_rates, slot_sinr
+from adma.link.slot import slot_rates, subcarrier_sinr
 from tests import twins
 
 H = twins.rayleigh(6, 8, seed=0)
@@ -94,12 +94,14 @@ def test_one_slot_has_the_rates_of_a_still_drop(h, precoder, link):
     for known in (None, noisy(h, 2)):
         still = adma.evaluate(h, np.where(LABELS, -1, 0), h_estimate=known, **link)
         np.testing.assert_allclose(slot_rates(h, known, users, service, known), still.rates[users])
-        np.testing.assert_allclose(slot_sinr(h, known, users, service, known), still.sinr[0, users])
+        np.testing.assert_allclose(
+            subcarrier_sinr(h, known, users, service, known), still.subcarrier_sinr[:, 0, users]
+        )
 
 
 def test_old_knowledge_sets_the_uplinks_powers_but_not_its_combiners():
     old, users, energy = noisy(H, 3), np.arange(6), np.linalg.norm(H, axis=1) ** 2
     cost, old_cost = (np.linalg.inv(h @ h.conj().T).diagonal().real for h in (H, old))
     for power, shares in (("equal", 1), ("maxmin", old_cost / old_cost.max())):
-        sinr = slot_sinr(H, old, users, Link(power=power, **UPLINK).over(energy, 8))
+        sinr = subcarrier_sinr(H, old, users, Link(power=power, **UPLINK).over(energy, 8))[0]
         np.testing.assert_allclose(sinr, twins.SNR * shares / cost)
