@@ -37,7 +37,8 @@ def warm_up(
                 options[option.name] = 1
         # Under a cap a drop may have seats for all its users or not, and those are different searches.
         for n_groups, cap in [(2, None)] if link["max_group_size"] is None else [(2, 3), (1, 2)]:
-            schedule(h, n_groups, method, **link | {"max_group_size": cap}, **options)
+            link["max_group_size"] = cap
+            schedule(h, n_groups, method, **link, **options)
     link["max_group_size"] = None  # the groups below may be larger
     evaluate(h, np.arange(6) % 2, h_estimate=None if link["nmse_db"] is None else h, **link)
     capacity(h)
