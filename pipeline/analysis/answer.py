@@ -121,9 +121,7 @@ def _elsewhere(contests: list[Contest], names: naming.Names) -> list[str]:
     for alike in split_by(ordered, lambda contest: _winner(contest, names)):
         places = [naming.with_details(condition_of(contest, names), _remarks(contest)) for contest in alike]
         lines.append(f"  {_winner(alike[0], names)} at {listing(places)}")
-    if len(lines) > MOST_NAMED:
-        lines[MOST_NAMED:] = ["  ..."]
-    return ["The best under each condition:", *lines]
+    return ["The best under each condition:", listing(lines, "\n")]
 
 
 def _winner(contest: Contest, names: naming.Names) -> str:

@@ -205,7 +205,7 @@ def _rows_of(layout: Layout, panel: Panel) -> Iterator[tuple[dict[str, str], Poi
     rows = [(series, point) for series in panel.series for point in series.points]
     for series, point in sorted(rows, key=lambda row: -1 if row[0].is_flat else order[layout.place(row[1])]):
         place = MISSING if series.is_flat else naming.show(point.settings, key)
-        yield {_x_header(layout): place, "grouper": series.label}, point
+        yield {_x_header(layout): place, "method": series.label}, point
 
 
 def _cells(topic: Topic, point: Point, brief: bool) -> dict[str, Any]:

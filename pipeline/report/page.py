@@ -110,10 +110,11 @@ def _chapter(topic: Topic, images: Sequence[Image]) -> Chapter:
     groupers = list(dict.fromkeys(naming.component_title(point.settings) for point in layout.points))
     who = ", ".join(groupers) if len(groupers) <= 6 else f"{len(groupers)} groupers"
     against = "" if layout.is_dots else f" against {naming.without_maths(layout.x_label())}"
+    setting = naming.in_words(layout.title.removeprefix(f"{who}, "))
     folded = [*best_table([topic]).views, *paired_views(topic)]
     is_short = len(summary.cells) <= MOST_OPEN_ROWS
     return Chapter(
-        f"{who}{against}: {naming.in_words(layout.title)}".removesuffix(": "),
+        f"{who}{against}: {setting}" if setting else who + against,
         topic.answer() or [_peak(topic)],
         images=images,
         tables=[summary] if is_short else [],
@@ -140,4 +141,4 @@ def _peak(topic: Topic) -> str:
         return f"These runs have no {metric.noun}."
     top = (min if extreme == "lowest" else max)(points, key=lambda point: point.means[metric.name])
     value = f"{metric_cell(top.means, metric)} {metric.unit}".rstrip()
-    return f"Nothing is compared. The {extreme} {metric.noun} is {value}, of {topic.layout.names.label(top)}."
+    return f"Nothing is ranked. The {extreme} {metric.noun} is {value}, of {topic.layout.names.label(top)}."

@@ -214,7 +214,7 @@ class Tuning:
         ):
             searched = score_of(self.default, metric)[0] if searched is None else searched
             rows[label] = {
-                **{key: str(value) for key, value in values.items()},
+                **{key: "null" if value is None else str(value) for key, value in values.items()},
                 "in the search": rounded(searched, metric),
                 fresh: rounded(by_drop(run, metric.name).mean(), metric),
                 **{name: f"{by_drop(run, name).mean():.4g}" for name in others},
@@ -223,7 +223,7 @@ class Tuning:
 
     def _verdict(self) -> str:
         check, metric = self.check, self.metric
-        size = rounded(abs(check.gain) if check.is_gain or check.is_loss else check.gain, metric)
+        size = rounded(abs(check.gain), metric)
         digits = ".1e" if "e" in size else f".{len(size.partition('.')[2])}f"
         size = f"{size} ± {check.gain_ci95:{digits}} {metric.unit}".rstrip()
         rival, size = self._rival(), f"{size} (paired 95% interval)"
