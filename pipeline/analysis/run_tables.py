@@ -116,7 +116,7 @@ def best_table(topics: Sequence[Topic]) -> Table:
         for contest in topic.contests:
             best, where = contest.best, answer.condition_of(contest, names)
             winner, *tied = (answer.contender(contest, point, names) for point in (best, *contest.ties))
-            row = {"scenario": names.title, "condition": where, "best": winner}
+            row: dict[str, Any] = {"scenario": names.title, "condition": where, "best": winner}
             row |= {"not_distinguishable": "; ".join(tied), "n_compared": len(contest.entries)}
             exact.append(row | _exact(topic, best))
             cells.append(
@@ -126,7 +126,7 @@ def best_table(topics: Sequence[Topic]) -> Table:
                 | _service_cells(topic, best)
                 | {"not distinguishable": answer.listing(tied) or MISSING}
             )
-        caption = _caption(f"Best {metric.noun}", [row["drops"] for row in cells], names.title)
+        caption = _caption(f"Best {metric.noun}", pd.DataFrame(cells)["drops"], names.title)
         views.append(View(f"{caption} {_TIES}", pd.DataFrame(cells)))
     return Table("best", pd.DataFrame(exact or {"scenario": [], "condition": [], "best": []}), views)
 

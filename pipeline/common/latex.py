@@ -76,7 +76,7 @@ def _escape_character(character: str) -> str:
     kind, parts = unicodedata.decomposition(character), unicodedata.normalize("NFKD", character)
     if kind.startswith(("<super>", "<sub>")):
         return rf"\text{'sub' if kind.startswith('<sub>') else 'super'}script{{{escape_latex(parts)}}}"
-    base, *marks = parts
+    base, marks = parts[0], parts[1:]
     if marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
         for mark in marks:
             base = rf"\{_ACCENTS[mark]}{{{base}}}"
