@@ -1,4 +1,4 @@
-"""A table in its two forms, exact for programs and rounded for readers, and its plain-text formats."""
+"""A table in its two forms, exact for programs and rounded for readers, and the text of its cells."""
 
 import math
 import re
@@ -114,15 +114,3 @@ def as_csv(table: pd.DataFrame) -> bytes:
         if risky := {text: escaped for text in texts if (escaped := escape_formula(text)) != text}:
             safe[name] = safe[name].replace(risky)
     return safe.to_csv(index=False, lineterminator="\n").encode()
-
-
-def as_markdown(view: View) -> str:
-    header, *body = ([escape_markdown(cell) for cell in row] for row in view.rows())
-    rule = ["--:" if right else "---" for right in view.is_numeric()]
-    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
-    lines[2:] = view.with_sections(lines[2:], lambda heading: f"| **{escape_markdown(heading)}** |")
-    return "\n".join([escape_markdown(view.caption), "", *lines])
-
-
-def escape_markdown(text: str) -> str:
-    return re.sub(r"([\\`*|<\[$]|(?<!\w)_)", r"\\\1", text)

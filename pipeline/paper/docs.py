@@ -14,8 +14,9 @@ import pandas as pd
 
 from adma.errors import InputError, unknown_name
 
-from ..analysis.table import View, as_markdown, escape_markdown
+from ..analysis.table import View
 from ..figures.gallery import captioned_images
+from ..report.printed import as_markdown, escape_markdown
 from ..store import find_runs
 from .claims.judging import describe_evidence, judge_paper
 from .gallery import CAPTIONS

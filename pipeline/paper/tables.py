@@ -1,6 +1,8 @@
 """The tables of the `paper_*` presets. Each is left out when its runs are missing."""
 
 import json
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,16 @@ import pandas as pd
 from ..analysis import naming
 from ..analysis.curves import Curve, common_loads, focus_load
 from ..analysis.paired import paired_difference
-from ..analysis.table import MISSING, Table, View, metric_cell, percent, significant, with_interval
+from ..analysis.table import (
+    MISSING,
+    Table,
+    View,
+    drops_phrase,
+    metric_cell,
+    percent,
+    significant,
+    with_interval,
+)
 from ..common.atomic import write_atomically
 from .presets import OPEN_CHOICES, STATED_ORDERS, Paper, name_curve
 
@@ -27,8 +38,27 @@ _AT_ONE_LOAD = (
 
 
 def paper_tables(paper: Paper) -> list[Table]:
-    builders = (_groupers, _peaks, _sega_setting, _growth, _refine_gain, _effort, _fairness, _power, _choices)
-    return [table for build in builders if (table := build(paper))]
+    groupers, presets = list(paper.groupers.values()), paper.presets
+    curves_by_builder = {
+        _groupers: groupers,
+        _peaks: [curve for by_count in paper.group_counts().values() for curve in by_count.values()],
+        _sega_setting: [*groupers, *presets["paper_sega"]],
+        _growth: [*groupers, *paper.as_costed],
+        _refine_gain: groupers,
+        _effort: presets["paper_effort"],
+        _fairness: [*groupers, *presets["paper_fairness"]],
+        _power: presets["paper_power"],
+        _choices: presets["paper_choices"],
+    }
+    return [
+        _with_drops(table, curves) for build, curves in curves_by_builder.items() if (table := build(paper))
+    ]
+
+
+def _with_drops(table: Table, curves: Iterable[Curve]) -> Table:
+    drops = drops_phrase(point.means["n_drops"] for curve in curves for point in curve.points.values())
+    views = [replace(view, caption=f"{view.caption} Means over {drops}.") for view in table.views]
+    return replace(table, views=views)
 
 
 def write_metrics(paper: Paper, folder: Path) -> None:
@@ -44,11 +74,12 @@ def write_metrics(paper: Paper, folder: Path) -> None:
 def _groupers(paper: Paper) -> Table | None:
     if not paper.groupers:
         return None
-    bound = next(iter(paper.groupers.values())).summary["bound"]
+    first = next(iter(paper.groupers.values()))
+    bound, bound_name = first.summary["bound"], first.points[first.loads[0]].bound_name
     cells = {name_curve(curve): _cells(curve.summary) for curve in paper.groupers.values()}
     caption = "Sum-rate in bit/s/Hz under ZF with 4 groups, with 95% intervals."
     exact = paper.sum_rates.assign(bound=bound)
-    return _by_load("groupers", caption, exact, cells | {"Bound": bound.map(with_interval)})
+    return _by_load("groupers", caption, exact, cells | {bound_name.capitalize(): bound.map(with_interval)})
 
 
 def _peaks(paper: Paper) -> Table | None:
@@ -150,7 +181,7 @@ def _at_one_load(name: str, subject: str, header: str, curves: dict[str, Curve])
                     "Sum-rate": _cell(curve, n_users),
                     "Geometric mean": _cell(curve, n_users, "geometric_mean_rate"),
                     "Starved": percent(means["starved_share"]),
-                    "Of the bound": percent(means["share_of_bound"]),
+                    f"Of the {curve.points[n_users].bound_name}": percent(means["share_of_bound"]),
                     "Worst user": _cell(curve, n_users, "min_rate"),
                     "5th percentile": _cell(curve, n_users, "p5_rate"),
                     "Jain": f"{means['jain']:.3f}",

@@ -1,6 +1,7 @@
-"""Tables as they are printed in a terminal."""
+"""Tables and the answer as text, for a terminal or in Markdown."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from ..analysis.answer import answer_lines, must_choose
@@ -24,6 +25,18 @@ def as_text(view: View) -> str:
     ]
     body = view.with_sections(lines[1:], lambda heading: f"[{heading}]")
     return "\n".join([view.caption, lines[0], *body])
+
+
+def as_markdown(view: View) -> str:
+    header, *body = ([escape_markdown(cell) for cell in row] for row in view.rows())
+    rule = ["--:" if right else "---" for right in view.is_numeric()]
+    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
+    lines[2:] = view.with_sections(lines[2:], lambda heading: f"| **{escape_markdown(heading)}** |")
+    return "\n".join([escape_markdown(view.caption), "", *lines])
+
+
+def escape_markdown(text: str) -> str:
+    return re.sub(r"([\\`*|<\[$]|(?<!\w)_)", r"\\\1", text)
 
 
 def describe_answer(runs: Sequence[StoredRun], metric: str = "sum_rate") -> str:
