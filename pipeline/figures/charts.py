@@ -85,7 +85,7 @@ class Chart:
         if self.across == "rate":
             return {"rate": mark.across, self.column: mark.value}
         means = mark.point.means
-        row = {self.column: mark.value, f"{self.column}_ci95": mark.ci95}
+        row: dict[str, Any] = {self.column: mark.value, f"{self.column}_ci95": mark.ci95}
         if self.across:
             row |= {self.across: mark.across, f"{self.across}_ci95": mark.across_ci95}
         row["n_drops"] = means["n_drops"]

@@ -44,7 +44,7 @@ class Finish:
             np.shape(self.size) == (2,) and all(0.5 <= n <= 50 for n in self.size)
         ):
             raise InputError(f"size must be a width and a height of 0.5 to 50 inches, not {self.size!r}.")
-        if self.ylim is not None and np.shape(self.ylim) != (2,):
+        if self.ylim is not None and np.array(self.ylim).shape != (2,):
             raise InputError(f"ylim must be a lower and an upper end, not {self.ylim!r}.")
         if self.yscale is not None:
             check_choice("yscale", self.yscale, ("linear", "log"))
@@ -86,7 +86,7 @@ def draw_charts(
             axes.set_ylabel("")
             axes.tick_params(labelleft=not is_dots)
         if n_columns > 3:
-            axes.xaxis.label.set_size("small")
+            axes.xaxis.label.set_fontsize("small")
     for chart in [] if is_dots else charts:
         _share_scale([axes for axes, cell in zip(grid, cells, strict=True) if cell[0] is chart])
     for axes in (axes for axes, cell in zip(grid, cells, strict=True) if cell[0] is charts[0]):

@@ -91,7 +91,7 @@ def asked_pages(
         if not (page := _gain_page(subjects, metric, baseline)):
             raise InputError("y: a gain needs two settings on the same drops, and these runs have none.")
         return [page]
-    pages = []
+    pages: list[Page] = []
     for subject in subjects:
         layout = subject.layout
         if across and not layout.is_numeric:  # words have no order for a line to follow

@@ -7,14 +7,13 @@ from matplotlib.colors import to_hex
 
 from ..analysis import naming
 from ..analysis.curves import Point
-from ..analysis.settings import CODE, GROUPER, component, is_number, split_by, token
+from ..analysis.settings import CODE, GROUPER, component, is_number, split_by, token, value_order
 from . import style
 from .style import Look
 
 MOST_KEYED_STEPS = 10  # of a longer family, the legend has a few steps and the lines have no markers
 _MARKERS = "os^Dv<>pPX"
 _WORDS = ("zf", "mmse", "mrt", "wmmse", "hybrid", "hybrid_dft", "joint", "equal", "waterfilling", "maxmin")
-_WORDS += ("downlink", "uplink")
 
 
 def choose_looks(
@@ -28,7 +27,7 @@ def choose_looks(
         hue = keys[0] if keys and (has_one_grouper or GROUPER in but) else GROUPER
     by_hue = split_by(firsts, lambda entry: (token(entry[1].settings.get(hue)), _is_plugin(entry[1], hue)))
     values = [alike[0][1].settings.get(hue) for alike in by_hue]
-    steps = sorted(filter(is_number, values))
+    steps = sorted(filter(is_number, values), key=value_order)
     own_colours = style.callers_colours()
     looks: dict[str, Look] = {}
     for rank, (value, alike) in enumerate(zip(values, by_hue, strict=True)):

@@ -68,7 +68,7 @@ def write_page(
     if figures:
         images[own[0] if own else None] = embedded_images(figures, captions)
     else:
-        pages = asked_pages(study, x, y, all_versions=all_versions, skip=covered)
+        pages = asked_pages(study, x, y, all_versions=all_versions, together=together, skip=covered)
         with tempfile.TemporaryDirectory() as scratch:
             save_all(pages, Path(scratch), ("png",))
             drawn = {image.name: image for image in embedded_images(Path(scratch), captions)}
