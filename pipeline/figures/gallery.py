@@ -99,6 +99,8 @@ def asked_pages(
         chart = _chart(layout, name, across)
         if any(chart.marks.values()) or len(subjects) == 1:
             pages.append(Page(page_name(name, len(pages)), [chart], subject))
+    if not pages and not skip:
+        raise InputError(f"y: no sweep along {x or 'any key'} has {name}. Run it again with that metric.")
     if subjects and y is None and not across:
         gain = _gain_page(subjects, metric, baseline)
         if gain is None and x:

@@ -86,7 +86,9 @@ def _lines(axes: Axes, chart: Chart, marks: list[Mark], table: pd.DataFrame, loo
     else:  # the series stand side by side at each word
         shifts = (table["label"].factorize()[0] - (len(looks) - 1) / 2) * min(0.12, 0.6 / len(looks))
         table["x"] = [slots[place] for place in places] + shifts
-    _draw_table(axes, table, looks, has_bands=layout.is_numeric)
+    # On a log axis, a band that reaches 0 would fill the panel, so each point gets a bar.
+    reaches_zero = chart.is_log(chart.column) and (table["y_ci95"] >= table["y"]).any()
+    _draw_table(axes, table, looks, has_bands=layout.is_numeric and not reaches_zero)
     if layout.is_numeric:
         scale_x(axes, layout.x, list(slots))
     else:

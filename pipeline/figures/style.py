@@ -277,6 +277,7 @@ def _as_pgf(figure: Figure) -> bytes:
     for text in set(figure.findobj(Text)):
         text.set_text("\n".join(map(for_latex, text.get_text().splitlines())))
     try:
-        return _as_bytes(figure, "pgf")
+        # Matplotlib's logarithmic ticks use this command, which LaTeX does not know.
+        return b"\\providecommand{\\mathdefault}[1]{#1}%\n" + _as_bytes(figure, "pgf")
     except (RuntimeError, ValueError, LatexError) as error:
         raise InputError(f"format: pgf needs a working LaTeX. {str(error).splitlines()[0]}") from error
