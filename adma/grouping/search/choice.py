@@ -121,7 +121,7 @@ def _shortlist(problem: Problem, best: np.ndarray, starts: list[np.ndarray]) -> 
     size = max(_LEAST_SHORTLIST, _USERS_PER_SEAT * int(problem.sizes.sum()))
     if problem.n_users <= size:
         return np.arange(problem.n_users)
-    is_listed = (np.array(starts) >= 0).any(axis=0)
+    is_listed = np.max(starts, axis=0) >= 0
     is_listed[(-_clearances(problem, best)[1].max(axis=0)).argsort(kind="stable")[:size]] = True
     return np.flatnonzero(is_listed)
 

@@ -23,7 +23,7 @@ def best_set(problem: Problem) -> np.ndarray:
     order = (-problem.energy).argsort(kind="stable")  # good sets come early, and rule out more
     problem = problem.among(order)
     alone = _values(problem, np.arange(problem.n_users)[:, None])
-    best, record = alone.argmax(keepdims=True), alone.max()
+    best, record = np.array([alone.argmax()]), alone.max()
     for size in range(2, int(problem.most_members) + 1):
         ceiling = size * problem.service.max_rate * math.log(2) * (1 - 1e-12)
         for heads, bounds in _bounds(problem, size) if record < ceiling else ():
