@@ -248,7 +248,7 @@ def save_figure(
         write_atomically(
             path, _as_pgf(figure) if path.suffix == ".pgf" else _as_bytes(figure, path.suffix[1:])
         )
-        figure.set_layout_engine("none")  # the first format has settled the layout
+        figure.set_layout_engine(None)  # the first format has settled the layout
     return paths
 
 

@@ -182,6 +182,7 @@ def test_eps_shows_its_curves_and_pgf_compiles(tmp_path):
         "f",
         "--format",
         "eps,pgf",
+        "--yscale=log",
         "--size",
         "3,2",
         "--style",
@@ -203,3 +204,17 @@ def test_eps_shows_its_curves_and_pgf_compiles(tmp_path):
     page = r"\documentclass{article}\usepackage{pgf}\begin{document}\input{f.pgf}\end{document}"
     (folder / "page.tex").write_text(page)
     subprocess.run(["pdflatex", "-interaction=batchmode", "-halt-on-error", "page"], cwd=folder, check=True)
+
+
+@pytest.mark.slow
+def test_added_metrics_join_the_runs_without_them_and_capacity_is_a_curve(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sweep = ["channel=rayleigh", "channel.n_antennas=8", "grouper=random", "snr_db=0,20", "n_jobs=1"]
+    sweep += ["sweep.n_users=8", "sweep.drops=3"]
+    adma_pipeline.run(*sweep)
+    adma_pipeline.run(*sweep, "metrics=[capacity,ber]")
+    results = adma_pipeline.load()
+    assert results.drops["capacity"].notna().tolist() == [True] * 6
+    curve = lines(results.plot().axes[0])["Capacity"]
+    assert curve.get_ydata() == pytest.approx(results.summary["capacity"].to_numpy())
+    assert results.plot(y="ber").axes[0].get_yscale() == "log"
