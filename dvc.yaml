@@ -35,6 +35,7 @@ stages:
         - conf/experiment/scale
         - conf/metric
         - conf/sweep
+        - conf/time
         - pipeline/actions/running.py
         - pipeline/cli/run.py
         - pipeline/common

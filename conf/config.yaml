@@ -5,6 +5,7 @@ defaults:
   - precoder: zf
   - grouper: aseg
   - sweep: default
+  - time: still
   - backend: local
   - experiment: null
 

@@ -17,17 +17,18 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from adma.core.drop import Drop
 from adma.errors import AdmaWarning, InputError
 from adma.link.service import noise_dbm_for
 
 from . import export_formats
-from .replay import Replay, replay_drops
+from .replay import Replay, TrackReplay, replay_drops
 from .results import Results
 
 Shape = tuple[int, ...]
 Values = dict[str, np.ndarray | None]
-_PER_SLOT = ("members", "shares")
-_LONGEST_NAME_ENDING = len("_k100000_n100000_s10000")
+_PER_SLOT = ("members", "shares", "slot_rates")
+_LONGEST_NAME_ENDING = len("_k100000_n100000_s10000_t100000")
 _OTHER_NAMES = ("drops", "summary", export_formats.VERSION_VARIABLE)
 
 
@@ -37,7 +38,7 @@ class _Stack:
 
     Attributes:
         tables: their rows of `Results.drops`, a table for each run.
-        samples: the values of each table's first drop.
+        samples: the shapes and types of the values of each table's first drop.
     """
 
     tables: list[pd.DataFrame] = field(default_factory=list)
@@ -75,9 +76,9 @@ def export(results: Results, target: Path, **replay_options: Any) -> dict[str, S
     by_shape: dict[Shape, _Stack] = {}
     for _, table in results.drops.groupby(["run_folder", "n_users"], sort=False):
         (sample,) = values_of(table.head(1))
-        stack = by_shape.setdefault(np.shape(sample["h"]), _Stack())  # type: ignore[arg-type]
+        stack = by_shape.setdefault(_sizes(sample), _Stack())
         stack.tables.append(table)
-        stack.samples.append(sample)
+        stack.samples.append({name: _outline(value) for name, value in sample.items()})
     stacks = {_name_ending(shape, list(by_shape)): by_shape[shape] for shape in sorted(by_shape)}
     target.parent.mkdir(parents=True, exist_ok=True)
     _check_size(stacks, target)
@@ -101,8 +102,10 @@ def export(results: Results, target: Path, **replay_options: Any) -> dict[str, S
     return shapes | {name: table.shape for name, table in tables.items()}
 
 
-def _values(again: Replay) -> Values:
-    """What is exported of one drop. None stands for something that this drop lacks."""
+def _values(again: Replay | TrackReplay) -> Values:
+    """What is exported of one drop or track. None stands for something that this one lacks."""
+    if isinstance(again, TrackReplay):
+        return _with_side_info(_track_values(again), again.track.drop(0))
     link = again.link
     is_fixed = link.get("snr_db") is None
     values = {
@@ -117,9 +120,20 @@ def _values(again: Replay) -> Values:
         "angles": again.angles,
         "h_estimate": again.h_estimate,
         "angles_estimate": again.angles_estimate,
-        "positions": again.drop and again.drop.positions,
     }
-    side_info = again.drop.side_info if again.drop else {}
+    return _with_side_info(values, again.drop)
+
+
+def _track_values(again: TrackReplay) -> dict[str, Any]:
+    """The angles, like the positions and the side information, are those of slot 0."""
+    served = ("members", "shares", "slot_rates", "rates")
+    values = {"h": again.h} | {name: getattr(again.simulation, name) for name in served}
+    return values | {"noise_dbm": again.link["noise_dbm"], "angles": again.track.drop(0).angles}
+
+
+def _with_side_info(values: dict[str, Any], drop: Drop | None) -> Values:
+    values = values | {"positions": drop and drop.positions}
+    side_info = drop.side_info if drop else {}
     names = export_formats.matlab_names([*values, *_OTHER_NAMES, *side_info], room=_LONGEST_NAME_ENDING)
     values |= zip(names[len(values) + len(_OTHER_NAMES) :], side_info.values(), strict=True)
     return {name: _as_numbers(name, value) for name, value in values.items()}
@@ -167,15 +181,22 @@ def _left_out(name: str, cause: str) -> str:
     return name
 
 
-def _name_ending(shape: Shape, shapes: list[Shape]) -> str:
-    """Tells the channels' shape from the others: `_k80`, or `_k80_n64` if the antennas differ too."""
+def _outline(value: np.ndarray | None) -> np.ndarray | None:
+    """An array of the same shape and type that takes no memory."""
+    return None if value is None else np.broadcast_to(np.zeros((), value.dtype), value.shape)
 
-    def sizes(of: Shape) -> dict[str, int]:
-        return {"k": of[-2], "n": of[-1], "s": of[0] if len(of) == 3 else 0}
 
-    own = sizes(shape)
-    varied = [axis for axis in own if any(sizes(other)[axis] != own[axis] for other in shapes)]
-    return "".join(f"_{axis}{own[axis]}" for axis in varied if own[axis])
+def _sizes(values: Values) -> Shape:
+    """The channel's users, antennas, subcarriers and slots, with 0 for an axis that it lacks."""
+    *leading, n_users, n_antennas = np.shape(values["h"])  # type: ignore[arg-type]
+    n_slots = leading.pop(0) if "slot_rates" in values else 0
+    return n_users, n_antennas, sum(leading), n_slots
+
+
+def _name_ending(sizes: Shape, all_sizes: list[Shape]) -> str:
+    """Tells the channels' sizes from the others: `_k80`, or `_k80_n64` if the antennas differ too."""
+    axes = zip("knst", sizes, zip(*all_sizes, strict=True), strict=True)
+    return "".join(f"_{axis}{size}" for axis, size, others in axes if size and len(set(others)) > 1)
 
 
 def _check_size(stacks: Mapping[str, _Stack], target: Path) -> None:

@@ -12,13 +12,15 @@ from threadpoolctl import ThreadpoolController
 
 from adma.core.drop import Drop
 from adma.core.schedule import Schedule
+from adma.core.track import Track
+from adma.dynamics import Simulation
 from adma.errors import InputError
 
 from ..config.job import Job
 from ..config.plugin_config import Plugins
 from ..config.stored import job_from_stored
-from ..simulate.drop import DropSimulator
 from ..simulate.fingerprint import fingerprint
+from ..simulate.track import simulator_for
 from ..store import StoredRun, open_run
 
 PathLike = str | os.PathLike[str]
@@ -54,7 +56,35 @@ class Replay:
         return float(self.rates.sum())
 
 
-def replay_row(row: Any, **options: Any) -> Replay:
+@dataclass(frozen=True, eq=False)
+class TrackReplay:
+    """One track of a moving run.
+
+    Attributes:
+        track: the true channel, which computes a slot when asked.
+        simulation: what `adma.simulate` gave, with each slot's `members`, `slot_rates` and `sinr`.
+        link: the link's keywords.
+    """
+
+    track: Track
+    simulation: Simulation
+    link: dict[str, Any]
+
+    @property
+    def h(self) -> np.ndarray:
+        """All the slots at once, (T, K, N), or (T, S, K, N) for a band."""
+        return np.asarray(self.track)
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self.simulation.rates
+
+    @property
+    def sum_rate(self) -> float:
+        return self.simulation.sum_rate
+
+
+def replay_row(row: Any, **options: Any) -> Replay | TrackReplay:
     """`replay`, of the drop that a row of `Results.drops` stands for."""
     values = row._asdict() if hasattr(row, "_asdict") else row  # as from `itertuples`
     try:
@@ -64,7 +94,7 @@ def replay_row(row: Any, **options: Any) -> Replay:
     return replay(open_run(folder), n_users, drop, **options)
 
 
-def replay(run: StoredRun, n_users: int, drop: int, **options: Any) -> Replay:
+def replay(run: StoredRun, n_users: int, drop: int, **options: Any) -> Replay | TrackReplay:
     """One drop of `replay_drops`."""
     return next(replay_drops(run, [(n_users, drop)], **options))
 
@@ -76,7 +106,7 @@ def replay_drops(
     trust: bool = False,
     input: PathLike | Mapping[str, PathLike] | None = None,
     config_dir: PathLike | Sequence[PathLike] | None = (),
-) -> Iterator[Replay]:
+) -> Iterator[Replay | TrackReplay]:
     """Computes each drop again, and raises `ValueError` unless it gives the stored rates and added metrics.
 
     Args:
@@ -104,19 +134,22 @@ def replay_drops(
         run.config, here, trusted=trust, inputs=inputs, plugins=plugins, file_keys=file_keys
     )
 
-    simulator = DropSimulator(job)
+    simulator = simulator_for(job, keep_slots=True)
     simulator.warm_up()  # loads every BLAS, so that all are limited
     thread_pools = ThreadpoolController()
     for (n_users, drop), row in zip(wanted, rows, strict=True):
         with thread_pools.limit(limits=1):  # as in a run, since threaded BLAS sums in another order
             outcome = simulator.outcome(n_users, drop)
-        for name in (*_CHECKED, *job.metrics):
+        for name in (*_CHECKED, *job.added_metrics):
             then, now = columns[name][row], outcome.record[name]
             if not np.isclose(now, then, rtol=1e-6, atol=1e-9, equal_nan=True):
                 raise InputError(
                     f"drop {drop} of {n_users} users in {run.folder} does not repeat: {name} was "
                     f"{then:.6g} and is now {now:.6g}. {_likely_cause(run, job)}"
                 )
+        if job.is_moving:
+            yield TrackReplay(outcome.track, outcome.simulation, outcome.link)
+            continue
         true, known, plan = outcome.true, outcome.known, outcome.schedule
         estimates = None if job.nmse_db is None else known.h, known.angles if job.angle_error_deg else None
         yield Replay(true.h, plan.labels, plan, outcome.rates, true.angles, *estimates, outcome.link, true)

@@ -229,7 +229,9 @@ def _cells(topic: Topic, point: Point, brief: bool) -> dict[str, Any]:
     return cells | {
         "Jain": f"{means['jain']:.3f}",
         "grouping (ms)": significant(1e3 * means["grouping_seconds"]),
-        "mean G": f"{means['mean_n_groups']:.1f}" if point.settings["n_groups"] == "auto" else None,
+        "mean G": f"{means['mean_n_groups']:.1f}"
+        if point.settings.get("n_groups") == "auto" and point.settings["time.name"] == "still"
+        else None,
         "singular groups": significant(means["n_singular"]),
         "uncovered users": significant(means["n_uncovered"]),
     }

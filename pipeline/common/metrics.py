@@ -65,6 +65,24 @@ OPTIONAL_METRICS = {
         Metric("ber", "Bit error rate", better="lower", decimals=None, log=True),
     )
 }
+# Those that a run has when `time.arrival_rate` gives its users queues. Amounts are in what one slot carries
+# at 1 bit/s/Hz.
+QUEUE_METRICS = {
+    metric.name: metric
+    for metric in (
+        Metric("mean_delay_slots", "Mean delay", "slots", "lower"),
+        Metric("p95_delay_slots", "95th-percentile delay", "slots", "lower", decimals=1),
+        Metric("backlog", "Backlog at the end", better="lower", decimals=1),
+        Metric("mean_backlog", "Mean backlog", better="lower", decimals=1),
+        Metric("overloaded", "Share of tracks overloaded", better="lower"),
+    )
+}
+_MOST_OVERLOADED_SHARE = 0.1  # near its limit, a method's queues may grow by chance in a few tracks
+
+
+def is_overloaded(means: Mapping[str, Any]) -> bool:
+    """Whether a setting with these means does not carry its load, so that its delays mean little."""
+    return (means.get("overloaded") or 0) > _MOST_OVERLOADED_SHARE
 
 
 def metric_names(*kinds: str) -> tuple[str, ...]:

@@ -18,12 +18,13 @@ from .config_folders import as_own, is_own, name_plugins, whose_notes
 from .describe import Origin
 from .hydra_settings import changed_folder_settings
 from .job import Component, Job
-from .keys import PLUGIN_GROUPS, TARGET
+from .keys import PLUGIN_GROUPS, TARGET, TIME
 from .loading import Configs
 from .overrides import MAX_MULTIRUN_JOBS, each_value, key_of, parse_override, too_many_jobs
 from .plugin_config import Plugins
 from .routing import stray_metrics, stray_options
 from .schema import Settings, defaults_of
+from .time_config import is_moving, unused_keys
 from .validate import validate_config
 
 POWER_KEYS = {"snr_db", "tx_power_dbm", "noise_dbm"}
@@ -182,17 +183,31 @@ class Composer:
             configs = [job.config for job in jobs]
             strays = stray_options(configs, typed, set(map(_option_key, optional)), self.plugins.has_option)
         unlisted = stray_metrics([job.config for job in jobs], required)
-        strays = [options | metrics for options, metrics in zip(strays, unlisted, strict=True)]
+        unused = self._unused_in_time([job.config for job in jobs], required)
+        strays = [set().union(*keys) for keys in zip(strays, unlisted, unused, strict=True)]
         seen = set()
         for job, stray in zip(jobs, strays, strict=True):
             lines = tuple(line for line in job.overrides if _option_key(key_of(line)) not in stray)
             if lines not in seen:
                 seen.add(lines)
                 for group, _, option in (key.partition(".") for key in stray):
-                    del job.config[group][option]
+                    (job.config[group] if option else job.config).pop(option or group, None)
                 label = " ".join(line for line in lines if key_of(line) in job.origin.swept)
                 origin = replace(job.origin, typed_keys=tuple(map(key_of, lines)))
                 yield replace(job, origin=origin, label=label, overrides=lines)
+
+    def _unused_in_time(self, configs: list[dict[str, Any]], typed: set[str]) -> list[dict[str, str]]:
+        """For each job, the keys that time leaves without effect. Warns of a typed one that no job uses."""
+        unused = [
+            unused_keys(one[TIME], self.plugins.chooses_each_slot(one.get("grouper")))
+            if is_moving(one)
+            else {}
+            for one in configs
+        ]
+        for key in sorted(typed):
+            if all(key in keys for keys in unused) and self._is_new(("unused", key)):
+                warnings.warn(f"{key} is left out, since {unused[0][key]}.", AdmaWarning, stacklevel=1)
+        return unused
 
     def _say(self, *notes: str) -> None:
         for note in filter(self._is_new, notes):

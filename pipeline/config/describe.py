@@ -6,19 +6,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from adma.core.motion import FREQUENCY_HZ, N_SLOTS
+
 from .config_folders import is_own
 from .job import Job
 from .keys import (
     INPUT_FILES,
     METRIC,
     METRIC_LIST,
+    MOVING,
     PLUGIN_GROUPS,
     TARGET,
+    TIME,
     drop_settings,
     flatten,
     metric_options,
 )
-from .schema import COMPONENTS, Settings, defaults_of
+from .schema import COMPONENTS, Moving, Settings, defaults_of, schemas_of
+
+# These decide so much of a moving run's result that they are said even at their defaults.
+_ALWAYS_SAID = ("speed_kmh", "csi_delay")
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Origin:
 
 def run_name(job: Job) -> str:
     """As in `sus zf joint G=4 saleh_valenzuela alpha=0.3`: the components, then what is not a default."""
-    words = [job.grouper.name, job.precoder.name, job.power, f"G={job.n_groups}", job.channel.name]
+    words = [job.grouper.name, job.precoder.name, job.power, *job.frame_words, job.channel.name]
     for key, value in changed_settings(job.config).items():
         option = key.partition(".")[2] or key
         if key == "channel.path":
@@ -75,6 +82,9 @@ def repeat_command(job: Job, origin: Origin) -> str:
         arguments.append(f"{group}={override_value(choice)}")
         if choice != name or (group in job.plugins and name in COMPONENTS[group]):
             arguments.append(f"{group}.name={override_value(name)}")
+    if job.is_moving:
+        arguments.append(f"{TIME}={MOVING}")
+        keys += [f"{TIME}.{key}" for key in ("n_slots", "frequency_hz")]  # a default may be the channel's
     if job.channel.unit_gain_snr_db is not None:
         keys.append("snr_db")
     if job.direction == "uplink":  # where a power that is not typed has another default
@@ -112,10 +122,12 @@ def override_value(value: Any) -> str:
 
 def changed_settings(config: Mapping[str, Any]) -> dict[str, Any]:
     """Those that are not the library's defaults, but for the components' names. A plug-in's all count."""
+    usual_time = defaults_of(Moving) | {"name": MOVING, "n_slots": N_SLOTS, "frequency_hz": FREQUENCY_HZ}
     defaults = defaults_of(Settings)
+    defaults |= {f"{TIME}.{key}": value for key, value in usual_time.items() if key not in _ALWAYS_SAID}
     for group in PLUGIN_GROUPS:
         section = config.get(group, {})
-        schema = None if TARGET in section else COMPONENTS[group].get(section.get("name"))
+        schema = None if TARGET in section else schemas_of(group, TIME in config).get(section.get("name"))
         defaults |= flatten(
             {"name": section.get("name"), **(defaults_of(schema) if schema else {})}, f"{group}."
         )

@@ -4,8 +4,22 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from adma.core.motion import Motion
+from adma.dynamics.timing import Timing
+
 from ..common.metrics import METRICS, Metric
-from .keys import INPUT_FILES, METRIC, METRIC_LIST, METRIC_LOOKS, PLUGIN_GROUPS, TARGET
+from .keys import (
+    FRAME_KEYS,
+    INPUT_FILES,
+    METRIC,
+    METRIC_LIST,
+    METRIC_LOOKS,
+    MOVING,
+    PLUGIN_GROUPS,
+    STILL,
+    TARGET,
+    TIME,
+)
 from .plugin_files import with_texts
 from .plugin_sources import Plugin
 from .schema import COMPONENTS, LINK_KEYS, Settings, Sweep, options_of
@@ -18,6 +32,7 @@ class Component:
     Attributes:
         input_files: the options that the user has declared to hold a plug-in's files.
         files: the path of every file that a plug-in's options name, declared or not, by the option's key.
+        chooses_each_slot: whether it is a scheduler, which chooses one slot's users at a time.
     """
 
     name: str
@@ -25,6 +40,7 @@ class Component:
     plugin: Plugin | None = None
     input_files: tuple[str, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
+    chooses_each_slot: bool = False
 
     def is_builtin(self, name: str) -> bool:
         return self.plugin is None and self.name == name
@@ -53,7 +69,7 @@ class Job(Settings):
 
     Attributes:
         metrics: what computes each added metric, by the name of its column.
-        added_metrics: how each of those columns is shown.
+        added_metrics: how each of those columns, and each of the queues', is shown.
     """
 
     channel: Component
@@ -61,13 +77,15 @@ class Job(Settings):
     grouper: Component
     backend: Component
     sweep: Sweep
+    time: Component = field(default_factory=lambda: Component(STILL, {}))
     metrics: Mapping[str, Component] = field(default_factory=dict)
     added_metrics: Mapping[str, Metric] = field(default_factory=dict)
 
     @property
     def config(self) -> dict[str, Any]:
-        """As it is stored: plain values."""
-        sections = {group: getattr(self, group).section for group in COMPONENTS}
+        """As it is stored: plain values, without the keys that its kind of job has no use for."""
+        unused = FRAME_KEYS if self.grouper.chooses_each_slot else () if self.is_moving else (TIME,)
+        sections = {group: getattr(self, group).section for group in COMPONENTS if group not in unused}
         metrics = {
             name: metric.section | {key: getattr(self.added_metrics[name], key) for key in METRIC_LOOKS}
             for name, metric in self.metrics.items()
@@ -75,7 +93,7 @@ class Job(Settings):
         return (
             sections
             | {"sweep": asdict(self.sweep)}
-            | {key: getattr(self, key) for key in options_of(Settings)}
+            | {key: getattr(self, key) for key in options_of(Settings) if key not in unused}
             | ({METRIC_LIST: list(metrics), METRIC: metrics} if metrics else {})
         )
 
@@ -115,6 +133,28 @@ class Job(Settings):
         """The link's keywords, without the precoder and `nmse_db`, which goes only with an estimate."""
         options = {} if self.precoder.plugin else self.precoder.options
         return {**{key: getattr(self, key) for key in LINK_KEYS if key != "nmse_db"}, **options}
+
+    @property
+    def is_moving(self) -> bool:
+        return self.time.name == MOVING
+
+    @property
+    def motion(self) -> Motion:
+        return Motion(**{key: x for key, x in self.time.options.items() if key in options_of(Motion)})
+
+    @property
+    def timing(self) -> dict[str, Any]:
+        """The time's keywords of `adma.simulate`."""
+        return {key: x for key, x in self.time.options.items() if key in options_of(Timing)}
+
+    @property
+    def has_queues(self) -> bool:
+        return self.time.options.get("arrival_rate") is not None
+
+    @property
+    def frame_words(self) -> list[str]:
+        """For the job's name: its number of groups if it has any, and whether its users move."""
+        return [f"G={self.n_groups}"] * (not self.grouper.chooses_each_slot) + [MOVING] * self.is_moving
 
     @property
     def reads_channel_file(self) -> bool:

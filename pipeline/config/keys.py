@@ -14,6 +14,8 @@ TARGET, INPUT_FILES = "_target_", "input_files"
 # `metrics` lists the added metrics by name, and `metric.NAME` is the section of each.
 METRIC_LIST, METRIC = "metrics", "metric"
 METRIC_LOOKS = ("label", "unit", "better", "decimals", "log")  # these say how it is shown, and are no options
+TIME, STILL, MOVING = "time", "still", "moving"  # a stored config has this section only if it is moving
+FRAME_KEYS = ("n_groups", "time_shares")
 
 # These say where and how fast a run happens, and never change a number.
 OPERATIONAL_KEYS = ("n_jobs", "backend", "force", "output_dir", "run_root", "experiment_name")
@@ -56,7 +58,9 @@ def component_sections(config: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 def with_added_keys(config: Mapping[str, Any]) -> dict[str, Any]:
     """A stored config with the defaults of the keys that adma has gained since."""
-    whole = _filled(config, "", "config")
+    whole = {**_filled(config, "", "config"), TIME: config.get(TIME, {"name": STILL})}
+    if TIME in config:  # a method that chooses slot by slot has no frame, so these were left out on purpose
+        whole = {key: value for key, value in whole.items() if key in config or key not in FRAME_KEYS}
     for group in PLUGIN_GROUPS:
         section = config.get(group)
         if isinstance(section, dict) and TARGET not in section:

@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from adma.errors import InputError
 
-from ..common.metrics import METRICS
+from ..common.metrics import METRICS, QUEUE_METRICS
 from .config_folders import check_folders, unknown_choice
 from .config_source import PRIMARY, searching
 from .hydra_settings import check_settings, unsupported_sweeper
@@ -142,7 +142,7 @@ class Configs:
                 if given is None or OmegaConf.is_dict(given):
                     section = OmegaConf.merge(self._metric_file(name), given or {})
                     OmegaConf.update(config, f"{METRIC}.{name}", section, merge=False, force_add=True)
-            elif given is None and name not in METRICS:
+            elif given is None and name not in METRICS | QUEUE_METRICS:
                 raise unknown_choice(METRIC, name, self._choices(METRIC))
 
     def _compose_metric(self, name: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from adma.errors import InputError, check_count
 
-from ..common.metrics import METRICS, OPTIONAL_METRICS, Metric
+from ..common.metrics import METRICS, OPTIONAL_METRICS, QUEUE_METRICS, Metric
 from .keys import METRIC, METRIC_LIST, METRIC_LOOKS, PLUGIN_GROUPS, TARGET
 from .schema import Settings, options_of
 from .typed_values import typed_section
@@ -39,14 +39,16 @@ def listed_metrics(listed: object) -> list[str]:
     return sorted(set(names))
 
 
-def metric_sections(config: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+def metric_sections(config: Mapping[str, Any], has_queues: bool) -> dict[str, Mapping[str, Any]]:
     """The section of each added metric, by name. To list a standard metric changes nothing."""
     given = config.get(METRIC) or {}
     if not isinstance(given, Mapping):
         raise InputError(f"{METRIC} holds the metrics' options. Choose metrics as in '{METRIC_LIST}=[ber]'.")
     sections = {}
     for name in listed_metrics(config.get(METRIC_LIST)):
-        if name in METRICS and name not in given:
+        if name in QUEUE_METRICS and name not in given and not has_queues:
+            raise InputError(f"{METRIC_LIST}: {name} needs queues. Add time=moving time.arrival_rate=RATE.")
+        if name in METRICS | QUEUE_METRICS and name not in given:
             continue
         _check_name(name)
         sections[name] = given.get(name, {"name": name})
@@ -59,7 +61,7 @@ def _check_name(name: str) -> None:
     mend = f"Rename {METRIC}/{name}.yaml."
     if not re.fullmatch(r"[A-Za-z][\w-]{0,99}", name, re.ASCII):
         raise InputError(f"{METRIC_LIST}: {name!r} must be a letter and then letters, digits, _ or -. {mend}")
-    if name in (*METRICS, *options_of(Settings), *_OTHER_COLUMNS) or name.endswith("_ci95"):
+    if name in (*METRICS, *QUEUE_METRICS, *options_of(Settings), *_OTHER_COLUMNS) or name.endswith("_ci95"):
         raise InputError(f"{METRIC_LIST}: the results already have a column named {name}. {mend}")
 
 

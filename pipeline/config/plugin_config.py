@@ -9,17 +9,20 @@ from types import NoneType
 from typing import Any, NamedTuple
 
 from adma import Drop, Schedule
+from adma.core.motion import Motion
 from adma.core.plugins import is_callable_class
+from adma.dynamics.schedulers import SCHEDULERS
 from adma.errors import InputError
 from adma.grouping.methods.plugin import link_defaults
 from adma.link.service import Link
 
 from .job import Component
-from .keys import INPUT_FILES, METRIC, METRIC_LOOKS, TARGET, component_sections
+from .keys import INPUT_FILES, METRIC, METRIC_LOOKS, TARGET, TIME, component_sections
 from .plugin_files import files_in, version_sha256
-from .plugin_loading import call_signature, import_plugin
+from .plugin_loading import call_signature, import_plugin, is_scheduler_class
 from .plugin_sources import Plugin, find_plugin
-from .schema import COMPONENTS, REQUIRED, component_options, options_of
+from .schema import REQUIRED, component_options, options_of, schemas_of
+from .time_config import is_moving
 from .typed_values import refuse_unknown_keys
 
 # What adma passes: the first by position, the second by keyword to a function that declares them.
@@ -37,6 +40,8 @@ _SUPPLIED = {
         "h",
         "angles",
         "link",
+        "track",
+        "slot_rates",
         *(one.name for one in fields(Link)),
     ),
 }
@@ -53,6 +58,7 @@ class _Found(NamedTuple):
     declared: dict[str, Any]
     takes_any: bool
     is_class: bool = False
+    is_scheduler: bool = False
 
 
 _checked_here: dict[tuple[str, str], list[_Found]] = {}
@@ -65,20 +71,31 @@ class Plugins:
         self._folders = config_folders
         self._found: dict[tuple[str, str], _Found] = {}
 
-    def check(self, place: str, section: Mapping[str, Any], has_own_channel: bool = False) -> Component:
+    def check(
+        self,
+        place: str,
+        section: Mapping[str, Any],
+        has_own_channel: bool = False,
+        time: Mapping[str, Any] | None = None,
+    ) -> Component:
         """The plug-in that the section names, with its own defaults filled in.
 
         Args:
             place: the section's key in the config, such as `grouper` or `metric.mine`.
             has_own_channel: if so, a parameter with no value may be side information, which a drop will show.
+            time: the `time` section of a moving job.
         """
         found = self._find(place, section[TARGET])
         name = section.get("name", found.plugin.function)
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"{place}.name must be text, not {name!r}.")
-        options = _options(place, found, component_options(section), has_own_channel)
+        given = component_options(section)
+        settable = _without_motion(found, given, time) if place == "channel" else found
+        options = _options(place, settable, given, has_own_channel)
         declared_files = _input_files(place, section.get(INPUT_FILES, []), options)
-        component = Component(name, options, found.plugin, declared_files, files_in(options))
+        component = Component(
+            name, options, found.plugin, declared_files, files_in(options), found.is_scheduler
+        )
         versions = _checked_here.setdefault((place, repr(component.section)), [])
         if all(version.plugin != found.plugin for version in versions):
             versions.append(found)
@@ -102,10 +119,20 @@ class Plugins:
                     break
         return n_recalled == len(sections)
 
-    def has_option(self, group: str, section: Mapping[str, Any], option: str) -> bool:
+    def chooses_each_slot(self, grouper: object) -> bool:
+        """Whether this section names a scheduler in a moving job. False for one that will be refused."""
+        if not isinstance(grouper, Mapping) or TARGET not in grouper:
+            return isinstance(grouper, Mapping) and str(grouper.get("name")) in SCHEDULERS
+        try:
+            return self._find("grouper", grouper[TARGET]).is_scheduler
+        except InputError:
+            return False
+
+    def has_option(self, group: str, config: Mapping[str, Any], option: str) -> bool:
         """For a built-in component too. True for one so faulty that it will be refused anyway."""
+        section = config[group]
         if TARGET not in section or group not in _POSITIONAL:
-            schema = COMPONENTS[group].get(str(section.get("name")))
+            schema = schemas_of(group, is_moving(config)).get(str(section.get("name")))
             return schema is None or option in options_of(schema)
         try:
             found = self._find(group, section[TARGET])
@@ -129,17 +156,20 @@ def _group_of(place: str) -> str:
 
 def _inspect(group: str, plugin: Plugin) -> _Found:
     target, first = import_plugin(plugin), _POSITIONAL[group]
-    is_class = is_callable_class(target)
+    is_scheduler = group == "grouper" and is_scheduler_class(target)
+    is_class = is_scheduler or is_callable_class(target)
     if not is_class and inspect.isclass(target) and not _builds_result(target):
         raise InputError(
             f"{plugin.key}: the class {plugin.function} has no __call__ method. Name a class that takes its "
             f"options in __init__ and has __call__({', '.join(['self', *first])}, ...)."
+            + (" A scheduler has choose(self, state) in its place." if group == "grouper" else "")
         )
-    signature = call_signature(target) if is_class else inspect.signature(target)
+    method, first = ("choose", ("state",)) if is_scheduler else ("__call__", first)
+    signature = call_signature(target, method) if is_class else inspect.signature(target)
     try:
         supplied: tuple[str, ...] = (*signature.bind_partial(*first).arguments, *_SUPPLIED[group])
     except TypeError:
-        name = f"{plugin.function}.__call__" if is_class else plugin.function
+        name = f"{plugin.function}.{method}" if is_class else plugin.function
         raise InputError(
             f"{plugin.key}: {name} must take ({', '.join(first)}) first, not {signature}."
         ) from None
@@ -158,7 +188,24 @@ def _inspect(group: str, plugin: Plugin) -> _Found:
             f"{plugin.function}. Rename the parameter."
         )
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
-    return _Found(plugin, supplied, declared, takes_any, is_class)
+    return _Found(plugin, supplied, declared, takes_any, is_class, is_scheduler)
+
+
+def _without_motion(found: _Found, given: Mapping[str, Any], time: Mapping[str, Any] | None) -> _Found:
+    """A channel function that names `n_slots` gives tracks, and adma passes it the settings of the motion.
+
+    A still job passes only those that have no value. A carrier stays the channel's option unless `time` has
+    one.
+    """
+    if found.is_class or "n_slots" not in found.declared:
+        return found
+    named = [key for key in options_of(Motion) if key in found.declared]
+    passed = {key for key in named if found.declared[key] == REQUIRED and key not in given}
+    if time is not None:
+        passed |= {key for key in named if key != "frequency_hz" or time.get(key) is not None}
+        for key in sorted(passed & given.keys()):
+            raise InputError(f"channel.{key} is set by {TIME}.{key} when users move. Remove channel.{key}.")
+    return found._replace(declared={key: x for key, x in found.declared.items() if key not in passed})
 
 
 def _builds_result(target: type) -> bool:

@@ -129,12 +129,19 @@ def forget_if_files_changed(components: Iterable[Component]) -> None:
                     _forget_package(component.plugin.module.partition(".")[0])
 
 
-def call_signature(target: Any) -> inspect.Signature:
-    """That of calling an instance of the class. A PyTorch module hands its arguments on to `forward`."""
-    signature = inspect.signature(target.__call__)
+def is_scheduler_class(target: Any) -> bool:
+    """Whether it is a class with `choose`. One that can also be called must name the argument `state`."""
+    if not inspect.isclass(target) or not callable(choose := getattr(target, "choose", None)):
+        return False
+    return not is_callable_class(target) or "state" in inspect.signature(choose).parameters
+
+
+def call_signature(target: Any, method: str = "__call__") -> inspect.Signature:
+    """That of an instance's `method`. A PyTorch module hands the arguments of a call on to `forward`."""
+    signature = inspect.signature(getattr(target, method))
     if hasattr(target, "forward") and any(p.kind is p.VAR_POSITIONAL for p in signature.parameters.values()):
         signature = inspect.signature(target.forward)
-    if isinstance(inspect.getattr_static(target, "__call__"), staticmethod | classmethod):
+    if isinstance(inspect.getattr_static(target, method), staticmethod | classmethod):
         return signature
     first, *rest = signature.parameters.values()
     return signature if first.kind is first.VAR_POSITIONAL else signature.replace(parameters=rest)
@@ -180,6 +187,8 @@ def load_component(component: Component) -> str | Callable[..., Any]:
     if component.plugin is None:
         return component.name
     function = import_plugin(component.plugin)
+    if component.chooses_each_slot:
+        return functools.partial(function, **component.options)
     if is_callable_class(function):
         instance = _Instance(function, component)
         return _WithOptions(instance, **own_options(instance))

@@ -32,7 +32,7 @@ def stray_options(
         for stray, config in zip(strays, configs, strict=True):
             section = config.get(group)
             for option, value in component_options(section).items() if isinstance(section, dict) else ():
-                if has_option(group, config[group], option):
+                if has_option(group, config, option):
                     taken.setdefault(option, set()).add(repr(value))
                 else:
                     lacking.append((stray, option, repr(value)))

@@ -7,10 +7,13 @@ from functools import cache
 from typing import Any, Literal
 
 from adma.channels import CHANNELS
+from adma.core.motion import Motion
+from adma.dynamics.schedulers import SCHEDULERS
+from adma.dynamics.timing import Timing
 from adma.grouping import GROUPERS, N_GROUPS
 from adma.link.service import PRECODERS, Link
 
-from .keys import INPUT_FILES, TARGET
+from .keys import INPUT_FILES, MOVING, STILL, TARGET, TIME
 
 REQUIRED = "???"  # Hydra's mark for a value that the user must give
 # The precoder is a config group, with its options. Each other setting of the link is a key.
@@ -59,6 +62,13 @@ class NoOptions:
 
 
 @dataclass(frozen=True)
+class Moving(Timing, Motion):
+    """A run's knowledge is one slot old unless set, since with none a run would show no cost of speed."""
+
+    csi_delay: int = 1
+
+
+@dataclass(frozen=True)
 class DaskBackend:
     address: str
     timeout_s: float = 30.0
@@ -67,9 +77,17 @@ class DaskBackend:
 COMPONENTS: dict[str, Mapping[str, Any]] = {
     "channel": CHANNELS,
     "precoder": {name: type(one) if is_dataclass(one) else NoOptions for name, one in PRECODERS.items()},
-    "grouper": GROUPERS,
+    "grouper": GROUPERS | {name: one for name, one in SCHEDULERS.items() if name not in GROUPERS},
+    TIME: {STILL: NoOptions, MOVING: Moving},
     "backend": {"local": NoOptions, "dask": DaskBackend},
 }
+
+
+def schemas_of(group: str, is_moving: bool = False) -> Mapping[str, Any]:
+    """The group's components that a still or a moving job can use. In time some have other options."""
+    if group != "grouper":
+        return COMPONENTS[group]
+    return GROUPERS | SCHEDULERS if is_moving else GROUPERS
 
 
 @cache

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,22 @@ from threadpoolctl import threadpool_limits
 from adma.channels.estimation import estimate
 from adma.core.arrays import N_ANTENNAS
 from adma.core.drop import Drop
+from adma.dynamics import check_simulation
+from adma.dynamics.schedulers import SCHEDULERS, make_scheduler
+from adma.dynamics.timing import Timing
 from adma.errors import InputError, check_choice, check_count, check_number
 from adma.grouping import check_request, make_grouper
 from adma.link.optional_metrics import OPTIONAL_METRICS
 from adma.link.service import Link
 
+from ..common.metrics import QUEUE_METRICS
 from .job import Component, Job
-from .keys import METRIC, METRIC_LIST, METRIC_LOOKS, TARGET, flatten
+from .keys import METRIC, METRIC_LIST, METRIC_LOOKS, STILL, TARGET, TIME, flatten
 from .metric_config import describe_metric, metric_sections
 from .plugin_config import Plugins
 from .plugin_loading import load_component
-from .schema import COMPONENTS, Settings, Sweep, options_of
+from .schema import COMPONENTS, Settings, Sweep, options_of, schemas_of
+from .time_config import is_moving, needs_time, refuse_keys_of_moving, with_settled_time
 from .typed_values import nearest_key_hint, typed_section
 
 MAX_DROPS = 10_000_000  # their results, which are held in memory, take about 3 GB while being written
@@ -44,24 +50,34 @@ def validate_config(
         plugin_folders: the config folders in and beside which plug-ins are sought, besides the current one.
         plugins: in their place, those already found for other jobs of the command.
     """
+    config = {TIME: {"name": STILL}, **config}
     sections = {group: _section(config, group) for group in (*COMPONENTS, "sweep")}
+    time = sections[TIME] if is_moving(config) else None
+    if time is None:
+        refuse_keys_of_moving(sections)
     finder = plugins or Plugins(plugin_folders)
 
     def component(place: str, section: Mapping[str, Any], schemas: Mapping[str, Any]) -> Component:
-        if TARGET not in section or place == "backend":
+        if TARGET not in section or place in ("backend", TIME):
             return _builtin(place, section, schemas)
         if not trusted:
             raise InputError(
                 f"{place}.{TARGET} names code that is not adma's own, {section[TARGET]!r}. "
                 "Pass --trust (in Python, trust=True) if you trust it."
             )
-        return finder.check(place, section, has_own_channel=TARGET in sections["channel"])
+        return finder.check(place, section, TARGET in sections["channel"], time)
 
     checked: dict[str, Any] = {
-        group: component(group, sections[group], COMPONENTS[group]) for group in COMPONENTS
+        group: component(group, sections[group], schemas_of(group, bool(time))) for group in COMPONENTS
     }
-    metrics, described = {}, {}
-    for name, section in metric_sections(config).items():
+    grouper = checked["grouper"]
+    if time and not grouper.plugin:
+        checked["grouper"] = replace(grouper, chooses_each_slot=grouper.name in SCHEDULERS)
+    elif not time and grouper.chooses_each_slot:
+        raise needs_time(f"grouper={grouper.name}, a class with choose(state),")
+    has_queues = checked[TIME].options.get("arrival_rate") is not None
+    metrics, described = {}, dict(QUEUE_METRICS) if has_queues else {}
+    for name, section in metric_sections(config, has_queues).items():
         computing = {key: value for key, value in section.items() if key not in METRIC_LOOKS}
         metrics[name] = metric = component(f"{METRIC}.{name}", computing, OPTIONAL_METRICS)
         described[name] = describe_metric(name, section)
@@ -78,7 +94,8 @@ def validate_config(
     # As in a worker, since a file read here may be used for the drops.
     with threadpool_limits(1) if job.reads_channel_file else nullcontext():
         _check_science(job)
-    return job
+        with _naming_keys_of(TIME, job.time.options):
+            return with_settled_time(job) if job.is_moving else job
 
 
 def _section(config: Mapping[str, Any], group: str) -> Mapping[str, Any]:
@@ -94,7 +111,9 @@ def _builtin(place: str, section: Mapping[str, Any], schemas: Mapping[str, Any])
     try:
         check_choice(f"{place}.name", name, schemas)
     except InputError as error:
-        mend = "" if group == "backend" else f" A {group} of your own needs `{TARGET}: module.function`."
+        mend = (
+            "" if group in ("backend", TIME) else f" A {group} of your own needs `{TARGET}: module.function`."
+        )
         raise InputError(f"{error}{mend}") from None
     given = {key: value for key, value in section.items() if key != "name"}
     return Component(name, typed_section(schemas[name], given, f"{place}.", f"{group}={name}"))
@@ -153,12 +172,21 @@ def _check_science(job: Job) -> None:
     method = load_component(job.grouper)
     options = {} if job.grouper.plugin else job.grouper.options
     with _naming_keys_of("grouper", options):
-        make_grouper(method, dict(options))
+        if job.grouper.chooses_each_slot:
+            make_scheduler(method, job.n_groups, job.time_shares, dict(options))
+        else:
+            make_grouper(method, dict(options))
+    with _naming_keys_of(TIME, job.timing):
+        Timing(**job.timing)
     with _naming_keys_of("channel", job.channel.options), _naming_keys_of("sweep", ["n_users"]):
         channel = None if job.channel.plugin else job.builtin_channel()
         for n_users in reversed(job.sweep.n_users):
             n_antennas = channel.check(n_users) if channel else N_ANTENNAS
-            check_request(n_users, n_antennas, job.n_groups, method, job.time_shares, **link, **options)
+            sizes, keywords = (n_users, n_antennas), {**link, **job.timing, **options}
+            if job.is_moving:
+                check_simulation(*sizes, method, job.n_groups, job.time_shares, **keywords)
+            else:
+                check_request(*sizes, job.n_groups, method, job.time_shares, **keywords)
 
     rng, one_user = np.random.default_rng(0), Drop(np.ones((1, 1), dtype=complex), np.ones(1))
     if job.angle_error_deg and channel:  # not every channel comes with angles
@@ -170,7 +198,7 @@ def expected_crowding(job: Job) -> str | None:
     """The note that the job's groups will be too large for its precoder, where that is known in advance."""
     if any(one.plugin for one in (job.channel, job.precoder, job.grouper)) or isinstance(job.n_groups, str):
         return None
-    if not COMPONENTS["grouper"][job.grouper.name].is_balanced:
+    if job.grouper.chooses_each_slot or not COMPONENTS["grouper"][job.grouper.name].is_balanced:
         return None
     n_users = max(job.sweep.n_users)
     largest = min(math.ceil(n_users / job.n_groups), job.max_group_size or math.inf)

@@ -3,18 +3,21 @@
 This file is part of the code hash: a change to its code makes every stored drop stale.
 """
 
+import inspect
 import random
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 import adma
 from adma.channels.estimation import estimate
+from adma.core.motion import Motion
 from adma.core.schedule import Schedule
+from adma.core.track import as_track
 from adma.errors import InputError
 from adma.link.capacity import is_even_grouping, schedule_bound
 from adma.link.service import Link, noise_dbm_for
@@ -27,6 +30,7 @@ from .measuring import AddedMetrics
 # A stream each, so that the channel is the same whatever the estimator and the grouper draw.
 CHANNEL_STREAM, ESTIMATE_STREAM, GROUPER_STREAM, GLOBAL_STREAM = range(4)
 MEASURED = ("n_groups", *metric_names("result", "count"))
+Kind = TypeVar("Kind")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +57,17 @@ class Outcome:
             return "another channel"
         if not np.array_equal(self.schedule.members, other.schedule.members):
             return "another schedule"
-        for name in (name for name in self.record if name not in metric_names("time")):
-            if not np.isclose(self.record[name], other.record[name], rtol=1e-9, atol=0, equal_nan=True):
-                return f"another {name}"
-        return None
+        return first_difference(self.record, other.record)
 
 
-class DropSimulator:
+def first_difference(record: dict[str, float], other: dict[str, float]) -> str | None:
+    for name in (name for name in record if name not in metric_names("time")):
+        if not np.isclose(record[name], other[name], rtol=1e-9, atol=0, equal_nan=True):
+            return f"another {name}"
+    return None
+
+
+class Simulator(Generic[Kind]):
     """Gives the same bits for the same seed, number of users and index, in any process and any order."""
 
     def __init__(self, job: Job, channels: Any = None) -> None:
@@ -67,10 +75,10 @@ class DropSimulator:
         self._job = job
         self._plugins = [own.plugin for own in job.all_plugins.values() if own.plugin]
         forget_if_files_changed(job.all_plugins.values())
-        self._draw: Any = (
-            load_component(job.channel) if job.channel.plugin else (channels or job.builtin_channel()).draw
+        self._channel: Any = (
+            load_component(job.channel) if job.channel.plugin else channels or job.builtin_channel()
         )
-        self._method = load_component(job.grouper)
+        self._method: Any = load_component(job.grouper)
         self._options = {} if job.grouper.plugin else job.grouper.options
         self._link = {"precoder": load_component(job.precoder), **job.link}
         if job.snr_db is not None and job.channel.unit_gain_snr_db is not None:  # p/σ², as in textbooks
@@ -80,7 +88,7 @@ class DropSimulator:
             # Jobs and workers share an instance's random start, so it may depend on no setting.
             with self._for_plugins(np.random.default_rng(0)):
                 for loaded in (
-                    self._draw,
+                    self._channel,
                     self._method,
                     self._link["precoder"],
                     *self._metrics.functions.values(),
@@ -88,21 +96,51 @@ class DropSimulator:
                     build_instance(loaded)
 
     def warm_up(self) -> None:
-        job = self._job
-        if not job.channel.plugin:
-            self._draw(job.sweep.n_users[0], np.random.default_rng(0))
-        adma.warm_up(self._method, nmse_db=job.nmse_db, **self._link, **self._options)
+        """Compiles and loads what an outcome needs."""
+        raise NotImplementedError
 
-    def outcome(self, n_users: int, index: int) -> Outcome:
+    def outcome(self, n_users: int, index: int) -> Kind:
         if not self._plugins:
             return self._outcome(n_users, index)
         with self._for_plugins(self._stream(n_users, index, GLOBAL_STREAM)):
             return self._outcome(n_users, index)
 
+    def _outcome(self, n_users: int, index: int) -> Kind:
+        raise NotImplementedError
+
+    def _seed(self, n_users: int, index: int, stream: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._job.seed, spawn_key=(n_users, index, stream))
+
+    def _stream(self, n_users: int, index: int, stream: int) -> np.random.Generator:
+        return np.random.default_rng(self._seed(n_users, index, stream))
+
+    @contextmanager
+    def _for_plugins(self, rng: np.random.Generator) -> Iterator[None]:
+        """Makes a plug-in repeatable even if it calls `np.random.permutation` or `random.shuffle`, and then
+        gives the calling script its own random numbers back."""
+        states = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
+        words = rng.integers(2**32, size=8, dtype=np.uint32)
+        np.random.seed(words[:4])  # noqa: NPY002
+        random.seed(words[4:].tobytes())
+        try:
+            with serving(self._plugins):
+                yield
+        finally:
+            np.random.set_state(states[0])  # noqa: NPY002
+            random.setstate(states[1])
+
+
+class DropSimulator(Simulator[Outcome]):
+    def warm_up(self) -> None:
+        job = self._job
+        if not job.channel.plugin:
+            self._channel.draw(job.sweep.n_users[0], np.random.default_rng(0))
+        adma.warm_up(self._method, nmse_db=job.nmse_db, **self._link, **self._options)
+
     def _outcome(self, n_users: int, index: int) -> Outcome:
         job, link = self._job, self._link.copy()
         started = time.perf_counter()
-        true = known = self._channel(n_users, self._stream(n_users, index, CHANNEL_STREAM))
+        true = known = self._draw(n_users, self._stream(n_users, index, CHANNEL_STREAM))
         if job.nmse_db is not None or job.angle_error_deg:
             rng = self._stream(n_users, index, ESTIMATE_STREAM)
             known = estimate(true, rng, job.nmse_db, job.angle_error_deg)
@@ -148,13 +186,10 @@ class DropSimulator:
             record |= self._metrics.measure(true, link, **served)
         return Outcome(true, known, link, plan, result.rates, record)
 
-    def _stream(self, n_users: int, index: int, stream: int) -> np.random.Generator:
-        return np.random.default_rng(
-            np.random.SeedSequence(self._job.seed, spawn_key=(n_users, index, stream))
-        )
-
-    def _channel(self, n_users: int, rng: np.random.Generator) -> adma.Drop:
-        drawn = self._draw(n_users, rng)
+    def _draw(self, n_users: int, rng: np.random.Generator) -> adma.Drop:
+        if not self._job.channel.plugin:
+            return self._channel.draw(n_users, rng)
+        drawn = _still_drop(self._channel, n_users, rng)
         drop = drawn if isinstance(drawn, adma.Drop) else adma.Drop(drawn)
         if not isinstance(drop.h, np.ndarray) or drop.h.ndim not in (2, 3) or drop.h.shape[-2] != n_users:
             found = f"shape {drop.h.shape}" if isinstance(drop.h, np.ndarray) else type(drop.h).__name__
@@ -164,17 +199,15 @@ class DropSimulator:
             )
         return drop
 
-    @contextmanager
-    def _for_plugins(self, rng: np.random.Generator) -> Iterator[None]:
-        """Makes a plug-in repeatable even if it calls `np.random.permutation` or `random.shuffle`, and then
-        gives the calling script its own random numbers back."""
-        states = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
-        words = rng.integers(2**32, size=8, dtype=np.uint32)
-        np.random.seed(words[:4])  # noqa: NPY002
-        random.seed(words[4:].tobytes())
-        try:
-            with serving(self._plugins):
-                yield
-        finally:
-            np.random.set_state(states[0])  # noqa: NPY002
-            random.setstate(states[1])
+
+def _still_drop(function: Any, n_users: int, rng: np.random.Generator) -> Any:
+    """What a user's channel returns, or slot 0 where that is a track."""
+    arguments = inspect.signature(function).parameters
+    if "n_slots" not in arguments:
+        drawn = function(n_users, rng)
+        return drawn.drop(0) if isinstance(drawn, adma.Track) else drawn
+    one_slot = vars(Motion(n_slots=1).on_carrier(None))
+    unset = [name for name, one in arguments.items() if name in one_slot and one.default is one.empty]
+    drawn = function(n_users, rng, **{name: one_slot[name] for name in unset})
+    is_track = isinstance(drawn, adma.Track) or (isinstance(drawn, np.ndarray) and drawn.ndim > 2)
+    return as_track(drawn).drop(0) if is_track else drawn

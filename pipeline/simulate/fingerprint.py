@@ -19,7 +19,7 @@ from ..store.batch import RECORD
 
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
 SIONNA_LIBRARIES = ("sionna", "sionna-no-rt", "torch")
-_COMPUTING_FILES = ("drop.py", "measuring.py")
+_COMPUTING_FILES = ("drop.py", "measuring.py", "track.py")
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,14 @@ def plugin_file_sha256(job: Job) -> dict[str, str]:
 
 
 def input_sha256(job: Job, files: Mapping[str, str]) -> str | None:
-    """The channel file's own SHA-256, or a hash of theirs where a user's channel has several."""
+    """The channel file's own SHA-256, or a hash of theirs where a user's channel has several.
+
+    A track also depends on a folder's positions, arrivals and carrier.
+    """
     if job.reads_channel_file:
-        return job.builtin_channel().sha256()
+        file = job.builtin_channel()
+        has_side_files = job.is_moving and file.contents().side_files
+        return hash_values(file.sha256(), file.side_sha256()) if has_side_files else file.sha256()
     hashes = [digest for key, digest in files.items() if key.startswith("channel.")]
     return hash_values(*hashes) if len(hashes) > 1 else next(iter(hashes), None)
 

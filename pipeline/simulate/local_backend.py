@@ -9,6 +9,7 @@ from typing import Any
 
 from ..common.cores import usable_cores
 from ..common.lifetime import children_ignoring_ctrl_c, start_worker
+from ..config import Job
 from .pool import Answer
 from .progress import notify
 from .work import Work
@@ -16,6 +17,7 @@ from .worker import answer_chunk, prepare
 
 TRIAL_SECONDS = 0.25  # of simulation, before its pace is trusted
 START_SECONDS = 1.2  # for a worker to import adma and load the kernels
+LONG_TRACK = 10_000  # users times slots, from which a track may take as long as a worker's start
 # joblib has one set of workers for a process, and can hang if two threads ask it for different ones.
 _ONE_THREAD_AT_A_TIME = threading.RLock()
 _our_workers: set[int | None] = set()  # their process ids
@@ -37,6 +39,8 @@ class LocalPool:
     def run(self, works: Sequence[Work], n_later: int) -> Generator[Answer, None, None]:
         if self._n_workers > 1 and any(work.job.all_plugins for work in works):
             self._uses_workers = True  # there a plug-in's crash cannot end the command
+        if self._n_workers > 1 and any(_has_long_tracks(work.job) for work in works):
+            self._uses_workers = True
         for number, chunk, result in _answers(self._calls_here(works, n_later), n_jobs=1):
             self._seconds_here += 0 if isinstance(result, Exception) else result.seconds
             yield works[number], chunk, result
@@ -98,6 +102,11 @@ class LocalPool:
         """With more busy processes than cores, a drop's stored time would include its waits for a core."""
         is_crowded = self._n_workers >= max(self._n_cores, 2) and self._is_logging()
         return self._n_workers - 1 if is_crowded else self._n_workers
+
+
+def _has_long_tracks(job: Job) -> bool:
+    """Whether trying one of its tracks in this process would keep the other cores waiting."""
+    return job.is_moving and (job.motion.n_slots or 0) * max(job.sweep.n_users) >= LONG_TRACK
 
 
 def _joblib_workers() -> set[int | None]:

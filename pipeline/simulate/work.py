@@ -211,6 +211,8 @@ def outputs_folder(job: Job) -> Path:
 
 def run_folder(job: Job, keys: Fingerprint) -> Path:
     root = Path(job.run_root).expanduser() if job.run_root else outputs_folder(job) / "runs"
-    words = f"{job.grouper.name}-{job.precoder.name}-{job.power}-G{job.n_groups}"
+    words = "-".join(
+        [job.grouper.name, job.precoder.name, job.power, *(x.replace("=", "") for x in job.frame_words)]
+    )
     slug = re.sub(r"[^A-Za-z0-9_-]+", "_", words)[:80]
     return root / f"{slug}-{hash_values(keys.run_key, job.experiment_name)[:12]}"

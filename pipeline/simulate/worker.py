@@ -22,7 +22,7 @@ from ..config import Job
 from ..config.plugin_files import file_sha256
 from ..store.batch import DROPS_WITH_USER_RATES, Batch, to_records
 from .chunks import Chunk, ChunkResult
-from .drop import DropSimulator, Outcome
+from .drop import Outcome
 from .fingerprint import (
     Fingerprint,
     adma_sha256,
@@ -32,6 +32,7 @@ from .fingerprint import (
     plugin_file_sha256,
     plugin_versions,
 )
+from .track import simulator_for
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class _Prepared:
         else:
             channels = shipment.channels
             job = job.with_files({key: _local_copy(task, key, shipment) for key in job.plugin_files})
-        self.simulator = DropSimulator(job, channels)
+        self.simulator = simulator_for(job, channels)
         self.simulator.warm_up()
         self.thread_pools = ThreadpoolController()  # only now is every BLAS loaded
 

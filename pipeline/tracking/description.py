@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from ..common.metrics import METRICS, Metric
+from ..common.metrics import METRICS, Metric, is_overloaded
 
 SHOWN = ("sum_rate", "geometric_mean_rate", "starved_share", "min_rate", "jain", "grouping_seconds")
 MOST_ROWS = 30
@@ -13,7 +13,9 @@ LONGEST_COMMAND = 2000
 Row = Mapping[str, float]
 
 
-def describe_run(rows: Sequence[Row], peak: Row, command: object, added: Sequence[str] = ()) -> str:
+def describe_run(
+    rows: Sequence[Row], peak: Row, command: object, added: Sequence[str] = (), is_moving: bool = False
+) -> str:
     """The `added` metrics are headed by their names, since a user's label could hold markup."""
     metrics = [
         *(METRICS[name] for name in SHOWN),
@@ -21,14 +23,17 @@ def describe_run(rows: Sequence[Row], peak: Row, command: object, added: Sequenc
     ]
     metrics = [metric for metric in metrics if math.isfinite(peak.get(metric.name, math.nan))]
     stride = math.ceil(len(rows) / MOST_ROWS)
-    headings = ["Users", "Drops", *(metric.axis_label for metric in metrics)]
+    samples = "tracks" if is_moving else "drops"
+    headings = ["Users", samples.title(), *(metric.axis_label for metric in metrics)]
     lines = [[f"{heading}&emsp;" for heading in headings], ["---"] * len(headings)]  # the UI pads no cell
     for row in (row for number, row in enumerate(rows) if number % stride == 0 or row is peak):
         cells = [f"{row['n_users']:.0f}", f"{row['n_drops']:.0f}", *(_cell(row, m) for m in metrics)]
         lines.append([f"**{cell}**" for cell in cells] if row is peak and len(rows) > 1 else cells)
     table = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
-    note = "Means over drops, ± their 95% interval." + (" The peak is in bold." if len(rows) > 1 else "")
+    note = f"Means over {samples}, ± their 95% interval." + (" The peak is in bold." if len(rows) > 1 else "")
     note += " summary.csv has the rows left out here." if stride > 1 else ""
+    if loads := [f"{row['n_users']:.0f}" for row in rows if is_overloaded(row)]:
+        note += f" **Overloaded** at {', '.join(loads)} users, so delays only grow with the track's length."
     return "\n\n".join(filter(None, [_verbatim(str(command)) if command else "", table, note]))
 
 

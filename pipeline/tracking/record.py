@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from datetime import datetime
 
 from ..common.metrics import METRICS, added_metrics
-from ..config.keys import INPUT_FILES
+from ..config.keys import INPUT_FILES, TIME
 from ..store import RUN_FILES, DamagedRun, StoredRun
 from ..store.layout import CHECKSUMMED_FILES, PROVENANCE
 from . import tags
@@ -67,7 +67,9 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
     added = added_metrics(run)
     marks = _provenance_tags(run, address) | {
         RUN_COLOUR: siblings.colour(run),
-        tags.DESCRIPTION: describe_run(rows, peak, run.provenance.get("command"), list(added)),
+        tags.DESCRIPTION: describe_run(
+            rows, peak, run.provenance.get("command"), list(added), TIME in run.config
+        ),
         tags.METRICS: json.dumps([asdict(metric) for metric in added.values()]) if added else None,
         tags.FORCED: "true" if forced else None,
     }

@@ -8,21 +8,34 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..config.keys import INPUT_FILES, PLUGIN_GROUPS, TARGET, drop_settings, flatten, metric_options
+from ..config.keys import (
+    INPUT_FILES,
+    PLUGIN_GROUPS,
+    STILL,
+    TARGET,
+    TIME,
+    drop_settings,
+    flatten,
+    metric_options,
+)
 from ..store import StoredRun
 from .tags import ASIDE_ROLES
 
 GROUPER = "grouper.name"
-_COMPONENTS = ("precoder.name", "power", "n_groups", "channel.name")
+_COMPONENTS = ("precoder.name", "power", "n_groups", f"{TIME}.name", "channel.name")
 
 
 def settings_of(config: Mapping[str, Any]) -> dict[str, Any]:
-    return flatten({**drop_settings(config), "sweep": config.get("sweep", {})}) | metric_options(config)
+    sections = {TIME: {"name": STILL}, **drop_settings(config), "sweep": config.get("sweep", {})}
+    return flatten(sections) | metric_options(config)
 
 
 def swept_keys(run: StoredRun) -> list[str]:
     """Those that its command swept."""
-    return [f"{key}.name" if key in PLUGIN_GROUPS else str(key) for key in run.provenance.get("swept") or ()]
+    return [
+        f"{key}.name" if key in (*PLUGIN_GROUPS, TIME) else str(key)
+        for key in run.provenance.get("swept") or ()
+    ]
 
 
 def aside_role(run: StoredRun) -> str | None:
