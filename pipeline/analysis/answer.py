@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.metrics import metrics_of
+from ..common.metrics import is_overloaded, metrics_of
 from . import naming
 from .contests import Contest, hold_contests
 from .curves import Point
@@ -15,6 +15,7 @@ from .settings import CODE, split_by, token, value_order
 from .table import drops_phrase, metric_cell
 
 MOST_NAMED = 12
+OVERLOAD_NOTE = "Overloaded, so that queues and delays only grow with the length of a track"
 TRIAL_CAUTION = (
     "It is a tuning's trial, and partly the luckiest. `adma report` has its result on fresh drops."
 )
@@ -25,12 +26,18 @@ def answer_lines(points: Sequence[Point], metric: str = "sum_rate") -> list[str]
     if not (contests := hold_contests(points, metric)):
         return []
     names, entry = naming.Names(points), points[0].metrics[metric]
-    top = (max if entry.better == "higher" else min)(contests, key=lambda contest: contest.best.means[metric])
+    if not (sound := [contest for contest in contests if not contest.is_spoilt]):
+        return [f"No {entry.noun} is best. {OVERLOAD_NOTE}: all of them ({names.title})."]
+    top = (max if entry.better == "higher" else min)(sound, key=lambda contest: contest.best.means[metric])
     place = f" at {where}" if (where := condition_of(top, names)) else ""
     value = f"{metric_cell(top.best.means, entry)} {entry.unit}".rstrip()
     noun = naming.shown_as(entry.noun, metric)
     lines = [f"Best {noun}: {contender(top, top.best, names)}{place}, with {value} ({names.title})."]
     lines += [_ties(top, names, place), *_service(top, names), *_cautions(top, metric)]
+    if overloaded := [
+        _with_overload(point, names) for point in points if point.means.get("overloaded", 0) > 0
+    ]:
+        lines.append(f"{OVERLOAD_NOTE}: {listing(overloaded)}.")
     if lacking := [names.label(point) for point in points if math.isnan(point.means[metric])]:
         lines.append(f"Left out, since they have no {noun}: {listing(lacking)}.")
     return lines + (_elsewhere(contests, names) if len(contests) > 1 else [])
@@ -64,6 +71,11 @@ def starved_share(point: Point) -> float:
 def listing(names: Sequence[str], separator: str = "; ") -> str:
     more = len(names) - MOST_NAMED
     return separator.join(names[:MOST_NAMED]) + (f"{separator}and {more} more" if more > 0 else "")
+
+
+def _with_overload(point: Point, names: naming.Names) -> str:
+    share = point.means["overloaded"]
+    return names.label(point) + (f" in {_percent(share)} of the tracks" if share < 1 else "")
 
 
 def _common_keys(contest: Contest, names: naming.Names) -> list[str]:
@@ -125,17 +137,20 @@ def _elsewhere(contests: list[Contest], names: naming.Names) -> list[str]:
 
 
 def _winner(contest: Contest, names: naming.Names) -> str:
+    if contest.is_spoilt:
+        return "none, as all are overloaded,"
     return "none, as all have collapsed," if _is_void(contest) else contender(contest, contest.best, names)
 
 
 def _is_void(contest: Contest) -> bool:
-    return all(has_collapsed(entry.point) for entry in contest.entries)
+    return contest.is_spoilt or all(has_collapsed(entry.point) for entry in contest.entries)
 
 
 def _remarks(contest: Contest) -> list[str]:
     tied = f"tied with {len(contest.ties)}" if contest.ties else ""
     starved = f"starves {_percent(share)}" if (share := starved_share(contest.best)) else ""
-    return [] if _is_void(contest) else list(filter(None, [tied, _served(contest.best) or starved]))
+    remarks = [tied, _served(contest.best) or starved, "overloaded" * is_overloaded(contest.best.means)]
+    return [] if _is_void(contest) else list(filter(None, remarks))
 
 
 def _percent(share: float) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from ..common.metrics import is_spoilt_by_overload
 from .curves import Point
 from .naming import Names
 from .paired import by_drop, differences
@@ -24,10 +25,11 @@ class Entry:
     point: Point
     gap: float
     gap_ci95: float
+    is_spoilt: bool = False  # by an overload, so that it ranks after all others
 
     @property
     def is_tied(self) -> bool:
-        return not abs(self.gap) > self.gap_ci95
+        return not (self.is_spoilt or abs(self.gap) > self.gap_ci95)
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Contest:
     @property
     def best(self) -> Point:
         return self.entries[0].point
+
+    @property
+    def is_spoilt(self) -> bool:
+        """Whether every entry is overloaded, so that none wins."""
+        return self.entries[0].is_spoilt
 
     @property
     def ties(self) -> list[Point]:
@@ -69,16 +76,18 @@ def _contest(points: list[Point], metric: str, conditions: Sequence[str]) -> Con
     is_paired = len({point.source for point in points}) == 1
     common = ~np.isnan(values).any(axis=0)
     means = values[:, common].mean(axis=1) if is_paired and common.any() else np.nanmean(values, axis=1)
+    spoilt = [is_spoilt_by_overload(point.means, metric) for point in points]
     # Of equals, the one nearest the defaults wins: an option that does nothing is no discovery.
-    best = min(range(len(points)), key=lambda n: (-sign * means[n], len(points[n].changed)))
+    best = min(range(len(points)), key=lambda n: (spoilt[n], -sign * means[n], len(points[n].changed)))
     if is_paired:
         paired = differences(values, values[best], level)
         gaps, widths = paired["difference"], paired["difference_ci95"]
     else:
         gaps, widths = means - means[best], _welch_widths(values, best, level)
     widths = widths + _ROUNDING * abs(means[best])
-    order = sorted(range(len(points)), key=lambda n: (n != best, -sign * gaps[n]))
-    return Contest([Entry(points[n], float(gaps[n]), float(widths[n])) for n in order], conditions, is_paired)
+    order = sorted(range(len(points)), key=lambda n: (n != best, spoilt[n], -sign * gaps[n]))
+    entries = [Entry(points[n], float(gaps[n]), float(widths[n]), spoilt[n]) for n in order]
+    return Contest(entries, conditions, is_paired)
 
 
 def _welch_widths(values: np.ndarray, best: int, level: float) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.metrics import METRICS, Metric
+from ..common.metrics import METRICS, Metric, is_overloaded
 from ..store import StoredRun
 from . import answer, naming
 from .contests import Contest, hold_contests
@@ -53,7 +53,7 @@ class Topic:
     def standings(self) -> dict[Point, dict[str, Any]]:
         """The columns that place each point in its contest. They are empty for a point that is in none."""
         found: dict[Point, dict[str, Any]] = defaultdict(lambda: _UNRANKED)
-        for contest in self.contests:
+        for contest in (contest for contest in self.contests if not contest.is_spoilt):
             for entry in contest.entries:
                 standing = "best" if entry.point is contest.best else "tied" if entry.is_tied else "behind"
                 found[entry.point] = dict(zip(_UNRANKED, (entry.gap, entry.gap_ci95, standing), strict=True))
@@ -96,7 +96,7 @@ def metric_table(topics: Sequence[Topic], summary: pd.DataFrame, name: str | Non
     for layout in (topic.layout for topic in topics):
         cells = {
             series: [
-                (stop, metric_cell(point.means, metric), answer.count_drops(point, metric.name))
+                (stop, _flagged_cell(point, metric), answer.count_drops(point, metric.name))
                 for stop, point in layout.along(series)
             ]
             for panel in layout.panels
@@ -105,6 +105,7 @@ def metric_table(topics: Sequence[Topic], summary: pd.DataFrame, name: str | Non
         views += pivot(layout, naming.metric_label(layout.metrics[metric.name]), cells, metric.label)
     keys = [key.removesuffix(".name") for topic in topics for key in topic.layout.names.varying]
     wanted = ["scenario", "curve", USERS, metric.name, f"{metric.name}_ci95", *keys, "n_drops"]
+    wanted.append("overloaded")
     return Table(name or metric.name, summary.filter(list(dict.fromkeys(wanted))), views)
 
 
@@ -122,7 +123,7 @@ def best_table(topics: Sequence[Topic]) -> Table:
             cells.append(
                 ({"condition": naming.in_words(where)} if where else {})
                 | {"best": winner, "drops": answer.count_drops(best, metric.name)}
-                | {metric.noun: metric_cell(best.means, metric)}
+                | {metric.noun: _flagged_cell(best, metric)}
                 | _service_cells(topic, best)
                 | {"not distinguishable": answer.listing(tied) or MISSING}
             )
@@ -156,6 +157,10 @@ def pivot(layout: Layout, quantity: str, cells: Mapping[Series, list[Cell]], hea
     return [
         View(_caption(quantity, counts, layout.title) + note, pd.DataFrame(rows, columns=columns), sections)
     ]
+
+
+def _flagged_cell(point: Point, metric: Metric) -> str:
+    return metric_cell(point.means, metric) + " (overloaded)" * is_overloaded(point.means)
 
 
 def _caption(quantity: str, counts: Iterable[int], title: str) -> str:
@@ -248,7 +253,8 @@ def _shares_of_bounds(point: Point) -> dict[str, str | None]:
     """Each kind of bound has its own column, since shares of different bounds do not compare."""
     shares: dict[str, str | None] = dict.fromkeys(["of capacity", "of grouping bound", "of either bound"])
     name = "either bound" if point.bound_name == "bound" else point.bound_name
-    shares[f"of {name}"] = percent(point.means["share_of_bound"])
+    if point.settings["time.name"] == "still":  # a track has no bound
+        shares[f"of {name}"] = percent(point.means["share_of_bound"])
     if point.means.get("capacity", math.nan) > 0:
         shares["of capacity"] = percent(np.nanmean(point.values["sum_rate"] / point.values["capacity"]))
     return shares

@@ -85,6 +85,11 @@ def is_overloaded(means: Mapping[str, Any]) -> bool:
     return (means.get("overloaded") or 0) > _MOST_OVERLOADED_SHARE
 
 
+def is_spoilt_by_overload(means: Mapping[str, Any], metric: str) -> bool:
+    """A delay counts only delivered packets, so an overloaded method's may even look short."""
+    return metric in ("mean_delay_slots", "p95_delay_slots") and is_overloaded(means)
+
+
 def metric_names(*kinds: str) -> tuple[str, ...]:
     return tuple(name for name, metric in METRICS.items() if metric.kind in kinds)
 

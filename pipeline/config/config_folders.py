@@ -9,7 +9,7 @@ import yaml
 
 from adma.errors import AdmaWarning, InputError, unknown_name
 
-from .keys import OWN_FOLDER, PLUGIN_GROUPS, TARGET
+from .keys import OWN_FOLDER, PLUGIN_GROUPS, STILL, TARGET, TIME
 from .schema import COMPONENTS
 from .yaml_files import config_file, read_config
 
@@ -104,7 +104,8 @@ def _differs(file: Path, other: Path) -> bool:
     try:
         content, others = (yaml.safe_load(path.read_bytes()) for path in (file, other))
         if file.stem == "config":
-            return content["defaults"][1:] != others["defaults"] or content.keys() != {"defaults", "hydra"}
+            shipped = [one for one in others["defaults"] if one != {TIME: STILL}]  # as its release had them
+            return content["defaults"][1:] != shipped or content.keys() != {"defaults", "hydra"}
     except (yaml.YAMLError, TypeError, KeyError):
         return True
     return content not in (others, {"defaults": [f"/schema/{file.parent.name}/{file.stem}@_here_", "_self_"]})

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from ..analysis.answer import answer_lines, must_choose
+from ..analysis.answer import OVERLOAD_NOTE, answer_lines, must_choose
 from ..analysis.summary import run_means
 from ..analysis.table import View, in_digits_of
 from ..analysis.tidy import TidyTable
@@ -60,4 +60,6 @@ def describe_run(run: StoredRun) -> str:
     lines = [f"{run.name} (means; rates in bit/s/Hz)", *map("  ".join, zip(*columns, strict=True))]
     if is_choosing:
         lines.append("The slots cannot hold everyone, so starved_share counts only the users chosen.")
+    if "overloaded" in added and (loads := means["n_users"][means["overloaded"] > 0]).size:
+        lines.append(f"{OVERLOAD_NOTE}: some or all tracks of {', '.join(map(str, loads))} users.")
     return "\n".join([*lines, f"stored in {run.folder}", ""])

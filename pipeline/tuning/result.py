@@ -13,7 +13,7 @@ from ..analysis.answer import must_choose
 from ..analysis.naming import axis_label, component_title
 from ..analysis.summary import half_width, run_means, timed_drops
 from ..common.failures import explain_failure
-from ..common.metrics import METRICS, Metric
+from ..common.metrics import METRICS, Metric, is_spoilt_by_overload
 from ..config.keys import flatten
 from ..report.tunings import TuningRecord
 from ..store import StoredRun
@@ -64,6 +64,8 @@ class Trial:
         self.score, self.ci95 = score_of(outcome, metric)
         if math.isnan(self.score):
             self.failure = f"its drops have no {metric.name}. Choose another metric."
+        elif is_spoilt_by_overload(timed_drops(outcome).mean().to_dict(), metric.name):
+            self.failure = "it is overloaded, so its delay only grows with time. Lower time.arrival_rate."
 
     def loss(self, metric: Metric) -> float:
         return math.inf if self.failure else -self.score if metric.better == "higher" else self.score
@@ -256,6 +258,8 @@ class Tuning:
             mend = " --metric geometric_mean_rate counts every user." * (self.metric.name == "sum_rate")
             against = f"against {starved_before:.1%} with {self._rival()}"
             cautions.append(f"The winner starves {starved:.1%} of the users, {against}.{mend}")
+        if any(self.check.winner.means.get("overloaded", ())):
+            cautions.append("The winner is overloaded in some tracks, where its queues and delays only grow.")
         if any(by_drop(run, "n_singular").any() for run in runs) and self.metric.name != "n_singular":
             mend = " ".join(filter(None, [self.file_doubt, "Try fewer users or precoder=mmse."]))
             cautions.append(f"ZF was singular in some groups, which got no rate. {mend}")

@@ -13,7 +13,7 @@ from ..actions.logbook import Logbook
 from ..actions.running import leaving_no_trace, write_journal
 from ..analysis.summary import run_means
 from ..common.failures import explain_failure
-from ..common.metrics import METRICS
+from ..common.metrics import METRICS, QUEUE_METRICS
 from ..config.arguments import Folders, JobArguments, read_arguments
 from ..config.compose import Composer
 from ..config.keys import METRIC, METRIC_LIST, drop_settings, metric_options
@@ -130,7 +130,9 @@ class _Tuner:
         config = self._composer.jobs([*lines, *(d.line(d.samples()[0]) for d in space)])[0].config
         if name not in (listed := listed_metrics(config.get(METRIC_LIST))):
             check_choice(
-                "metric", name, [*(known for known in METRICS if METRICS[known].better), *with_files]
+                "metric",
+                name,
+                [*(known for known in METRICS if METRICS[known].better), *QUEUE_METRICS, *with_files],
             )
             self._fixed = [line for line in self._fixed if key_of(line) != METRIC_LIST]
             self._fixed.append(f"{METRIC_LIST}=[{','.join([*listed, name])}]")

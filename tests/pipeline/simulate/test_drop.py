@@ -8,7 +8,7 @@ import pytest
 from adma_pipeline.actions.replay import replay
 from adma_pipeline.config.compose import Composer
 from adma_pipeline.config.describe import repeat_command
-from adma_pipeline.config.schema import COMPONENTS
+from adma_pipeline.config.schema import COMPONENTS, schemas_of
 from adma_pipeline.simulate.drop import DropSimulator
 
 import adma
@@ -97,7 +97,7 @@ def test_a_combination_is_refused_before_any_work_or_stays_below_its_bound():
         "angle_error_deg": ["0", "0", "0", "2"],
     }
     composer, rng, refusals = Composer(), np.random.default_rng(0), []
-    for grouper in [*COMPONENTS["grouper"]] * 3:
+    for grouper in [*schemas_of("grouper")] * 3:
         command = " ".join(f"{key}={rng.choice(values)}" for key, values in choices.items())
         (composed,) = composer.jobs([*command.split(), f"grouper={grouper}", "sweep.n_users=6"])
         try:
@@ -107,5 +107,5 @@ def test_a_combination_is_refused_before_any_work_or_stays_below_its_bound():
             continue
         record = DropSimulator(job).outcome(6, 0).record
         assert 0 <= record["sum_rate"] <= record["bound"] * (1 + 1e-9), (grouper, command)
-    assert 0 < len(refusals) < 2 * len(COMPONENTS["grouper"])
+    assert 0 < len(refusals) < 2 * len(schemas_of("grouper"))
     assert all(any(key in refusal for key in choices) for refusal in refusals)

@@ -1,0 +1,185 @@
+"""`time=moving`: a track takes a drop's place."""
+
+import numpy as np
+import pytest
+import yaml
+from adma_pipeline.actions.replay import replay
+from adma_pipeline.analysis.answer import answer_lines
+from adma_pipeline.analysis.tidy import TidyTable
+from adma_pipeline.config.compose import compose_jobs
+from adma_pipeline.config.describe import repeat_command
+from adma_pipeline.simulate import run_job
+from adma_pipeline.simulate.fingerprint import fingerprint
+from adma_pipeline.simulate.track import simulator_for
+
+import adma
+from adma.errors import AdmaWarning, InputError
+
+SMALL = ("channel.n_antennas=8", "sweep.n_users=12", "sweep.drops=2", "n_jobs=1")
+MOVING = ("time=moving", "time.n_slots=8", *SMALL)
+PLUGINS = """
+import numpy as np
+
+import adma
+
+
+class Counting:
+    def __init__(self, served=None):
+        self.served = served
+
+    def choose(self, state):
+        self.served.append(state.slot)
+        return [len(self.served) % 5]
+
+
+def drifting(n_users, rng, n_slots, speed_kmh=50.0, n_antennas=4):
+    start = rng.standard_normal((n_users, n_antennas)) + 0j
+    return adma.Track(lambda slot: start + 1j * slot * speed_kmh, n_slots)
+
+
+def recorded(n_users, rng, n_slots=3, n_antennas=4):
+    return rng.standard_normal((n_slots, n_users, n_antennas)) + 0j
+
+
+def seats(members, track):
+    return members.sum() / len(track)
+"""
+
+
+@pytest.fixture(autouse=True)
+def _in_a_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in_time.py").write_text(PLUGINS)
+    for name, text in {
+        "grouper/counting": "_target_: in_time.Counting\nserved: []",
+        "channel/drifting": "_target_: in_time.drifting",
+        "channel/recorded": "_target_: in_time.recorded",
+        "metric/seats": "_target_: in_time.seats",
+    }.items():
+        (file := tmp_path / "conf" / f"{name}.yaml").parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text)
+
+
+def jobs(*lines):
+    return [one.checked() for one in compose_jobs(lines, multirun=True, config_folders=["conf"])]
+
+
+def job(*lines):
+    (only,) = jobs(*lines)
+    return only
+
+
+def outcome(*lines, index=0):
+    return simulator_for(job(*lines), keep_slots=True).outcome(12, index)
+
+
+@pytest.mark.parametrize("link", ["power=joint", "direction=uplink", "precoder=mmse", "snr_db=10"])
+def test_at_rest_a_track_gives_the_still_drops_rates(link):
+    at_rest = outcome(*MOVING, "time.speed_kmh=0", link, index=1)
+    np.testing.assert_allclose(at_rest.rates, outcome(*SMALL, link, index=1).rates, rtol=1e-6)
+
+
+def test_a_run_gives_what_the_library_gives_with_knowledge_one_slot_old():
+    found = outcome(*MOVING, "grouper=pf", "grouper.discount=0.9", "time.speed_kmh=30")
+    expected = adma.simulate(found.track, "pf", discount=0.9, csi_delay=1)
+    np.testing.assert_array_equal(found.rates, expected.rates)
+    assert found.record["sum_rate"] < 0.9 * adma.simulate(found.track, "pf", discount=0.9).sum_rate
+
+
+def test_a_still_run_stores_no_time_and_a_moving_one_only_what_it_uses():
+    still, turns, slots = (run_job(job(*x)) for x in (SMALL, MOVING, (*MOVING, "grouper=fair")))
+    assert "time" not in yaml.safe_load((still.folder / "config.yaml").read_text())
+    assert (still.settings["time.name"], turns.settings["time.name"]) == ("still", "moving")
+    frame = {"n_groups", "time_shares", "time.regroup_period"}
+    assert turns.settings.keys() - slots.settings.keys() == frame
+    assert "time.packet_size" not in turns.settings
+    assert slots.settings["grouper.discount"] == 0.98
+
+
+def test_a_swept_key_goes_only_to_the_jobs_that_use_it():
+    found = jobs(*MOVING, "grouper=aseg,pf", "time.regroup_period=4,8", "n_groups=2,3")
+    assert [one.grouper.name for one in found] == ["aseg"] * 4 + ["pf"]
+    assert len(jobs(*SMALL, "time=still,moving", "time.speed_kmh=3,30")) == 3
+    with pytest.warns(AdmaWarning, match="n_groups is left out"):
+        assert job(*MOVING, "grouper=pf", "n_groups=2").config == job(*MOVING, "grouper=pf").config
+
+
+@pytest.mark.parametrize(
+    "line", ["time.speed_kmh=3", "grouper=max_weight", "grouper=counting", "grouper=fair grouper.discount=1"]
+)
+def test_a_still_run_names_the_mend_for_what_needs_time(line):
+    with pytest.raises(InputError, match="Add time=moving"):
+        job(*SMALL, *line.split())
+
+
+@pytest.mark.parametrize("line", ["time.csi_delay=-1", "time.n_slots=0", "time.frequency_hz=3.5e9"])
+def test_a_bad_value_is_refused_by_its_key(line):
+    with pytest.raises(InputError, match=f"^{line.partition('=')[0]}"):
+        job(*MOVING, line)
+
+
+def test_the_default_sweep_is_lighter_in_time_and_gives_way():
+    assert job("time=moving").sweep.drops < job().sweep.drops
+    assert job("time=moving", "sweep=paper").sweep == job("sweep=paper").sweep
+
+
+@pytest.mark.parametrize("lines", ["grouper=fair time.arrival_rate=0.5", "channel=rayleigh time.csi_delay=0"])
+def test_the_stored_command_repeats_the_job(lines):
+    (source,) = compose_jobs([*MOVING, *lines.split()])
+    command = repeat_command(source.checked(), source.origin).replace("'", "")
+    assert job(*command.split()[2:], "n_jobs=1").config == source.checked().config
+
+
+def test_a_users_scheduler_and_its_options_are_fresh_for_each_track():
+    simulator = simulator_for(job(*MOVING, "grouper=counting", "metrics=[seats]"))
+    for index in range(2):
+        found = simulator.outcome(12, index)
+        assert found.simulation.members.argmax(axis=1).tolist() == [1, 2, 3, 4, 0, 1, 2, 3]
+        assert found.record["seats"] == 1
+
+
+def test_a_users_channel_moves_by_the_runs_settings_and_gives_slot_0_to_a_still_run():
+    own = ("channel=drifting", "snr_db=10")
+    track = outcome(*MOVING, *own, "time.speed_kmh=7").track
+    assert (len(track), track[2].imag.max()) == (8, 14)
+    np.testing.assert_array_equal(outcome(*SMALL, *own).true.h, track[0])
+    assert outcome(*SMALL, "channel=recorded", "snr_db=10").true.h.shape == (12, 8)
+    assert "speed_kmh" not in job(*MOVING, "channel=recorded").config["time"]
+    with pytest.raises(InputError, match=r"set by time\.speed_kmh"):
+        job(*MOVING, *own, "channel.speed_kmh=7")
+
+
+def test_a_recording_gives_its_own_length_and_has_no_speed():
+    np.save("h.npy", np.asarray(adma.draw_track(12, 5, channel="rayleigh", n_antennas=4)))
+    file = ("time=moving", "channel=file", "channel.path=h.npy", "channel.axes=tua", "sweep.n_users=12")
+    time = job(*file).config["time"]
+    assert time["n_slots"] == 5
+    assert not {"speed_kmh", "frequency_hz"} & time.keys()
+    assert fingerprint(job(*file)).drops_key == fingerprint(job(*file, "time.n_slots=5")).drops_key
+
+
+def test_added_metrics_see_the_whole_track_and_others_keep_no_slots():
+    found = outcome(*MOVING, "metrics=[capacity,ber]", "time.speed_kmh=100")
+    assert found.record["capacity"] == pytest.approx(np.mean([adma.capacity(h) for h in found.track]))
+    assert 0 < found.record["ber"] < 0.5
+    with pytest.raises(InputError, match="keep_slots"):
+        _ = simulator_for(job(*MOVING, "metrics=[outage]")).outcome(12, 0).simulation.members
+
+
+def test_a_stored_track_is_replayed():
+    run = run_job(job(*MOVING, "grouper=max_weight", "time.arrival_rate=0.5", "nmse_db=-20"))
+    again = replay(run, 12, 1)
+    assert again.h.shape == (8, 12, 8)
+    assert again.simulation.mean_delay_slots == run.drops()["mean_delay_slots"][1]
+
+
+def test_an_overloaded_method_does_not_win_on_delay():
+    """Serving five users alone keeps their delays short, while the others' packets are never counted."""
+    load = (*MOVING, "time.n_slots=200", "time.arrival_rate=0.5", "time.speed_kmh=0", "n_groups=12")
+    with pytest.warns(AdmaWarning, match="not carried"):
+        runs = [run_job(one) for one in jobs(*load, "grouper=counting,aseg")]
+    means = [run.means["mean_delay_slots"][0] for run in runs]
+    assert means[0] < means[1]
+    lines = answer_lines(TidyTable(runs).points_of(runs), "mean_delay_slots")
+    assert lines[0].startswith("Best mean delay: ASEG")
+    assert any(line.startswith("Overloaded") and "counting" in line for line in lines)
