@@ -10,7 +10,18 @@ import scipy.linalg  # noqa: F401  # loads SciPy's own BLAS, so that it is held 
 from threadpoolctl import threadpool_limits
 
 # Each is a module with a `run`.
-SECTIONS = ["drop", "schedules", "estimates", "scale", "install", "pipeline", "quality"]
+SECTIONS = [
+    "drop",
+    "schedules",
+    "estimates",
+    "links",
+    "selection",
+    "dynamics",
+    "scale",
+    "install",
+    "pipeline",
+    "quality",
+]
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all but quality by default")
