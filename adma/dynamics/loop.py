@@ -3,6 +3,7 @@
 import math
 from copy import deepcopy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,9 @@ class SlotLoop:
 
     def copy_of_state(self) -> State:
         """The state in arrays of its own, so that writing into them changes nothing here."""
-        copies = {name: value.copy() for name, value in vars(self.state).items() if type(value) is np.ndarray}
+        copies: dict[str, Any] = {
+            name: value.copy() for name, value in vars(self.state).items() if type(value) is np.ndarray
+        }
         return replace(self.state, **copies, side_info=deepcopy(dict(self.state.side_info)))
 
     def result(self) -> Simulation:
@@ -119,8 +122,9 @@ class SlotLoop:
 
     def _sound(self, slot: int) -> Sounding:
         drop = self._track.drop(slot)
-        # The copy outlives the slot, while a user's track may write every slot into one buffer.
-        return Sounding(slot, drop, as_band(drop.h.copy(), f"Slot {slot} of the track"))
+        # A sounding may outlive its slot, while a user's track may write every slot into one buffer.
+        h = drop.h.copy() if self.timing.can_be_old else drop.h
+        return Sounding(slot, drop, as_band(h, f"Slot {slot} of the track"))
 
     def _begin(self, truth: Sounding) -> None:
         self._truth = truth

@@ -52,6 +52,11 @@ class Timing:
                 f"arrival_rate / packet_size is over {_MOST_PACKETS:g} packets a slot. Raise packet_size."
             )
 
+    @property
+    def can_be_old(self) -> bool:
+        """Whether the base station may ever know an earlier slot than the current one."""
+        return self.csi_delay > 0 or self.csi_period > 1
+
     def arrival_rates(self, n_users: int) -> np.ndarray | None:
         """(K,) each user's traffic in bit/s/Hz, or None where buffers are full."""
         if self.arrival_rate is None:

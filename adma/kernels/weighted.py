@@ -6,7 +6,7 @@ user suffers no leak. The worth of a slot therefore often falls with its second 
 the search is among sets of two or more, and its answer is compared with the best lone user at the end.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from .gram import full_gram
 from .slots import NOBODY, Model, Slots, change, load
 from .trials import Trial, rate_trial
 
-_SLOT = np.int64(0)
+_SLOT: Any = np.int64(0)  # typed, or Numba would compile each callee once more for the constant
+_MAY_DROP: Any = np.bool_(True)
 # The first fill goes on until this many users in a row have not raised the worth.
 _PATIENCE = 2
 _LEAST_GAIN = 1 + 1e-9
@@ -137,7 +138,7 @@ def choose_greedily(
 ) -> int:
     """Put the users of `filling.fill` at the head of `chosen`, in rising order, and return their count."""
     load(model, slots, _SLOT, chosen[:0])
-    fill(model, slots, trial, _SLOT, weights, np.bool_(True), bounds)
+    fill(model, slots, trial, _SLOT, weights, _MAY_DROP, bounds)
     return _list_members(slots, chosen)
 
 

@@ -3,25 +3,35 @@
 import inspect
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from ...core import plugins
 from ...errors import InputError
+from ...link.service import Link
 from ..loop import SlotLoop
 from ..state import as_users
+from ..timing import Timing
 from .base import Choose, SlotScheduler
 
 
 def is_scheduler(method: Any) -> bool:
     """Whether `method` is a class or an object with `choose`, or a `partial` of such a class."""
-    return callable(getattr(getattr(method, "func", method), "choose", None))
+    return callable(getattr(_unwrapped(method), "choose", None))
+
+
+def _unwrapped(method: Any) -> Any:
+    return method.func if isinstance(method, partial) else method
 
 
 @dataclass(frozen=True)
 class PlugIn(SlotScheduler):
     """An object whose `choose(state)` gives a slot's users, or a class of such objects.
 
-    A class is built from the options for each track. An object is used as it is.
+    An object is used as it is. A class is built for each track, from the options and from any setting of the
+    link or of the time that it names. Its own default stands for a setting that the caller left alone.
     """
 
     scheduler: Any
@@ -31,7 +41,7 @@ class PlugIn(SlotScheduler):
         name = plugins.name_of(self.scheduler)
         if self._needs_building:
             try:
-                inspect.signature(self.scheduler).bind(**self.options)
+                inspect.signature(self.scheduler).bind(**self._keywords(Link(), Timing()))
             except TypeError as error:
                 raise InputError(f"scheduler {name!r} cannot be built from its options: {error}.") from None
         elif self.options:
@@ -42,10 +52,23 @@ class PlugIn(SlotScheduler):
 
     @property
     def _needs_building(self) -> bool:
-        return inspect.isclass(getattr(self.scheduler, "func", self.scheduler))
+        return inspect.isclass(_unwrapped(self.scheduler))
+
+    def _keywords(self, link: Link, timing: Timing) -> dict[str, Any]:
+        settings, defaults = vars(link) | vars(timing), vars(Link()) | vars(Timing())
+        bound = self.scheduler.keywords if isinstance(self.scheduler, partial) else {}
+        named = {
+            name: settings[name]
+            for name, parameter in inspect.signature(self.scheduler).parameters.items()
+            if name in settings.keys() - bound.keys()
+            and (parameter.default is parameter.empty or not np.array_equal(settings[name], defaults[name]))
+        }
+        return named | self.options
 
     def start(self, loop: SlotLoop) -> Choose:
-        scheduler = self.scheduler(**self.options) if self._needs_building else self.scheduler
+        scheduler = self.scheduler
+        if self._needs_building:
+            scheduler = scheduler(**self._keywords(loop.service.link, loop.timing))
         name, most = plugins.name_of(self.scheduler), loop.service.link.max_group_size or math.inf
         return lambda state: as_users(
             scheduler.choose(loop.copy_of_state()),

@@ -24,6 +24,7 @@ class GreedySearch:
     """
 
     _frame: Frame
+    _snr: float
 
     def __init__(self, loop: SlotLoop) -> None:
         request = Request(
@@ -71,8 +72,7 @@ class SwapSearch(GreedySearch):
         super().__init__(loop)
         n_users, service, timing = loop.n_users, loop.service, loop.timing
         self._n_passes, self._ageing = n_passes, None
-        is_exact = not (timing.csi_delay or timing.csi_period > 1 or service.nmse)
-        if not is_exact and not service.is_uplink:  # an uplink combiner is never old
+        if (timing.can_be_old or service.nmse) and not service.is_uplink:  # an uplink combiner is never old
             self._ageing = Ageing(timing, service.nmse, n_users, loop.n_antennas)
         self._leak_per_energy = service.snr / max(loop.n_antennas - 1, 1)
         self._clarity = np.ones(n_users)

@@ -137,6 +137,19 @@ def test_a_users_scheduler_cannot_alter_the_loop_and_a_class_is_built_afresh():
         assert np.array_equal(simulate(h, Scribbler, users=users, **settings).slot_rates, expected)
 
 
+def test_a_class_is_given_the_settings_that_it_names():
+    class First:
+        def __init__(self, max_group_size, csi_delay=9, csi_period=9):
+            assert (csi_delay, csi_period) == (2, 9)
+            self.users = range(max_group_size)
+
+        def choose(self, state):
+            return self.users
+
+    result = simulate(fading(3, 5, 4), First, max_group_size=2, csi_delay=2, **LINK)
+    assert result.members.sum(axis=0).tolist() == [3, 3, 0, 0, 0]
+
+
 def test_a_track_may_write_every_slot_into_one_buffer():
     h, buffer = fading(6, 5, 4), np.empty((5, 4), complex)
     track = adma.Track(lambda slot: np.multiply(h[slot], 1, out=buffer), 6)

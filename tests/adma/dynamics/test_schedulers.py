@@ -132,3 +132,14 @@ def test_the_measured_ageing_is_that_of_clarkes_model(period, age):
     overlap = np.abs((h[age:] * h[:-age].conj()).sum(axis=2)) ** 2
     lost = 1 - overlap / (np.linalg.norm(h[age:], axis=2) * np.linalg.norm(h[:-age], axis=2)) ** 2
     assert (1 - ageing.kept(age)).mean() == pytest.approx(lost.mean(), rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("speed_kmh", "aseg", "refine"), [(0, 1258, 1283), (3, 754, 785), (30, 506, 531)])
+def test_the_papers_cell_falls_with_speed_as_in_an_independent_script(speed_kmh, aseg, refine):
+    """The script's values are means of four other drops, and its users kept their positions."""
+    tracks = [adma.draw_track(320, n_slots=8, speed_kmh=speed_kmh, seed=seed) for seed in range(4)]
+    for method, expected in (("aseg", aseg), ("refine", refine)):
+        results = [simulate(track, method, power="equal", csi_delay=1) for track in tracks]
+        # Slot 0 is known without delay, so the first frame is left out.
+        assert np.mean([each.group_rates[4:] for each in results]) == pytest.approx(expected, rel=0.05)
