@@ -1,9 +1,10 @@
 """Time: one loop over a track's slots, with old channel knowledge, queues and schedulers."""
 
 import inspect
+import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -59,10 +60,13 @@ def simulate(
     link, timing, scheduler = _take_settings(method, n_groups, time_shares, options)
     with one_thread():
         loop = SlotLoop(track, link, timing, seed, angle_error_deg, keep_slots)
-        choose = scheduler.start(loop)
+        choose, seconds = scheduler.start(loop), 0.0
         while not loop.is_over:
-            loop.serve(choose(loop.state))
-    result = loop.result()
+            start = time.perf_counter()
+            users = choose(loop.state)
+            seconds += time.perf_counter() - start
+            loop.serve(users)
+    result = replace(loop.result(), choosing_seconds=seconds)
     if result.is_overloaded:
         warnings.warn(
             "The load is not carried: a queue was still growing when the track ended, so delays only grow "

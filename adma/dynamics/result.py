@@ -26,6 +26,7 @@ class Simulation(Evaluation):
         mean_backlog: the sum of the queues at the end of a slot, as a mean over the slots.
         is_overloaded: whether a queue was still growing when the track ended. The method then does not carry
             the load, and the delays say more about the track's length than about the method.
+        choosing_seconds: the time that the method took for all its choices, any compiling included.
     """
 
     n_slots: int
@@ -34,6 +35,7 @@ class Simulation(Evaluation):
     p95_delay_slots: float = math.nan
     mean_backlog: float = math.nan
     is_overloaded: bool = False
+    choosing_seconds: float = math.nan
     _seat_rates: np.ndarray | None = field(default=None, repr=False)  # None unless the slots were kept
 
     @property

@@ -51,7 +51,7 @@ class GreedySearch:
         if self._has_frame:
             model = self._frame.model
             set_channel(model, h, self._snr, self._everyone, self._adjoint)
-            if len(model.clarity):
+            if service.nmse:
                 model.clarity[:] = 1 / noise_rise(self._problem(h, energy))
         elif energy.any():
             self._frame, self._has_frame = Frame(self._problem(h, energy), 1), True
@@ -86,7 +86,9 @@ class SwapSearch(GreedySearch):
         frame, model = self._frame, self._frame.model
         kept = leaks = self._bounds[:0]
         if self._ageing is not None:
-            model, kept = model._replace(clarity=self._clarity), self._ageing.kept(state.age)
+            if model.clarity is not self._clarity:
+                model = frame.model = model._replace(clarity=self._clarity)
+            kept = self._ageing.kept(state.age)
             leaks = self._leak_per_energy * state.energy * (1 - kept)
         outlook = Outlook(weights, state.queues * math.log(2), kept, leaks, self._bounds, self._chosen)
         return choose_with_swaps(model, frame.slots, frame.trial, outlook, self._n_passes)
