@@ -83,7 +83,7 @@ def group(
         seed: for the method's random choices.
         time_shares: (G,) each group's share of the time. With the link, it sets the rate to raise.
         options: the method's own, such as `alpha` for "sus" or `objective` for "refine". A function is also
-            given `positions`, (K, 2) or (K, 3) metres, and the entries of a dict `side_information`, if it
+            given `positions`, (K, 2) or (K, 3) metres, and the entries of a dict `side_info`, if it
             declares them by name. Those with an entry per user are cut to the users with coverage, as `h` is.
     """
     plan, shares = _solve(h, n_groups, method, angles, array, seed, time_shares, options, wants_labels=True)

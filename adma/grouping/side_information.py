@@ -15,15 +15,15 @@ def take_side_information(
 ) -> dict[str, Any]:
     """The side information that `keywords` state, by name. It is removed from them.
 
-    A function may have an option of its own that is named `positions` or `side_information`, which stays.
+    A function may have an option of its own that is named `positions` or `side_info`, which stays.
     """
     found: dict[str, Any] = {}
-    if "side_information" not in keywords and "positions" not in keywords:
+    if "side_info" not in keywords and "positions" not in keywords:
         return found
     parameters = inspect.signature(method).parameters if callable(method) else {}
-    if "side_information" not in parameters and (given := keywords.pop("side_information", None)) is not None:
+    if "side_info" not in parameters and (given := keywords.pop("side_info", None)) is not None:
         if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
-            raise InputError(f"side_information must be a dict from names to values, not {given!r}.")
+            raise InputError(f"side_info must be a dict from names to values, not {given!r}.")
         found = {name: value for name, value in given.items() if value is not None}
     if "positions" not in keywords or _is_own_option(method, parameters, keywords["positions"], n_users):
         return found

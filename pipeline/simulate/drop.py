@@ -156,7 +156,7 @@ class DropSimulator(Simulator[Outcome]):
             self._method,
             angles=known.angles,
             array=known.array,
-            side_information={**known.side_info, "positions": known.positions},
+            side_info={**known.side_info, "positions": known.positions},
             seed=rng,
             time_shares=job.time_shares,
             nmse_db=job.nmse_db,

@@ -85,4 +85,4 @@ def _without_own(link: dict[str, Any], method: Method) -> dict[str, Any]:
 
 def _with_side_information(options: dict[str, Any], state: State) -> dict[str, Any]:
     known = {"positions": state.positions, **state.side_info}
-    return options | {"side_information": known | options.get("side_information", {})}
+    return options | {"side_info": known | options.get("side_info", {})}
