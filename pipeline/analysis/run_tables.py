@@ -117,6 +117,7 @@ def best_table(topics: Sequence[Topic]) -> Table:
         for contest in topic.contests:
             best, where = contest.best, answer.condition_of(contest, names)
             winner, *tied = (answer.contender(contest, point, names) for point in (best, *contest.ties))
+            winner = "none" if contest.is_spoilt else winner
             row: dict[str, Any] = {"scenario": names.title, "condition": where, "best": winner}
             row |= {"not_distinguishable": "; ".join(tied), "n_compared": len(contest.entries)}
             exact.append(row | _exact(topic, best))

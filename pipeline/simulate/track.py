@@ -87,7 +87,7 @@ class TrackSimulator(Simulator[TrackOutcome]):
             "first_group_rate": result.group_rates[0],
             "bound": math.nan,  # it would cost more than the track, and say nothing of old knowledge
             "bound_is_capacity": False,
-            "grouping_seconds": getattr(result, "choosing_seconds", math.nan),
+            "grouping_seconds": result.choosing_seconds,
         }
         record |= {name: getattr(result, name) for name in MEASURED if name not in record}
         record["drop_seconds"] = time.perf_counter() - started
