@@ -85,7 +85,7 @@ def name_bound(settings: Mapping[str, Any], share: float) -> str:
         if len(set(settings.get("time_shares") or ())) > 1:
             share = 1
         elif not is_plugin:
-            share = name in ("pf", "fair") and settings["n_groups"] != 1
+            share = name in ("pf", "fair") and settings.get("n_groups") != 1
     return "grouping bound" if share == 0 else "capacity" if share == 1 else "bound"
 
 

@@ -53,6 +53,10 @@ _QUANTITIES = {
     "channel.n_nlos_paths": "Scattered paths",
     "channel.spacing_wavelengths": "Antenna spacing",
     "time.csi_delay": "Age of the channel knowledge (slots)",
+    "time.csi_period": "Slots between soundings",
+    "time.regroup_period": "Slots between groupings",
+    "time.arrival_rate": "Traffic of each user (bit/s/Hz)",
+    "time.n_slots": "Slots in a track",
     "channel.radius_m": "Cell radius",
     "channel.hotspot_share": "Share of users in hotspots",
     "channel.path": "Channel file",
@@ -205,7 +209,8 @@ def in_words(text: str) -> str:
 
     def spell(found: re.Match[str]) -> str:
         key, value = found.groups()
-        label = without_maths(axis_label(f"channel.{key}" if f"channel.{key}" in _QUANTITIES else key))
+        known = [full for full in (f"channel.{key}", f"time.{key}") if full in _QUANTITIES]
+        label = without_maths(axis_label(known[0] if known else key))
         quantity, _, unit = label.removesuffix(")").partition(" (")
         last = quantity.rpartition(", ")[2]
         if last.isupper():  # a symbol
@@ -221,7 +226,7 @@ def in_words(text: str) -> str:
 
 def short_key(key: str) -> str:
     bare = key.removesuffix(".name")
-    return {USERS: "K", "n_groups": "G"}.get(key, bare.removeprefix("grouper.").removeprefix("channel."))
+    return {USERS: "K", "n_groups": "G"}.get(key, re.sub(r"^(grouper|channel|time)\.", "", bare))
 
 
 def show(settings: Settings, key: str) -> str:
@@ -252,7 +257,7 @@ def axis_label(key: str, owners: Sequence[str] = ()) -> str:
 
     Most follow from the key alone: `time.speed_kmh` gives "Speed (km/h)".
     """
-    option = short_key(key).removeprefix("precoder.").removeprefix("time.").removeprefix("metric.")
+    option = short_key(key).removeprefix("precoder.").removeprefix("metric.")
     stem, _, suffix = option.rpartition("_")
     unit = _UNITS.get(suffix) if stem else None
     words = re.sub(r"[_.]", " ", (stem if unit else option).removeprefix("n_")).replace("$", r"\$")

@@ -14,8 +14,10 @@ INPUT, CODE = "input_sha256", "code_sha256"
 USERS, GROUPER = "n_users", "grouper.name"
 DEFAULT_EXPERIMENT = "adma"
 FOCUS_USERS = 320  # 80 users in each of 4 groups, near ZF's peak on the default channel
-_ALIASES = {"sweep.n_users": USERS, "K": USERS} | {group: f"{group}.name" for group in PLUGIN_GROUPS}
-_MOTION = ("time.speed_kmh", "time.slot_s", "time.frequency_hz")
+_ALIASES = {"sweep.n_users": USERS, "K": USERS} | {
+    group: f"{group}.name" for group in (*PLUGIN_GROUPS, "time")
+}
+_CHOICES = ("power", "n_groups", "time_shares", "time.regroup_period", CODE)
 
 
 def identity(run: StoredRun) -> dict[str, Any]:
@@ -34,7 +36,7 @@ def is_number(value: object) -> bool:
 
 def is_choice(key: str) -> bool:
     """Whether the base station chooses this. The other keys are the conditions that it meets."""
-    return key.startswith(("grouper.", "precoder.")) or key in ("power", "n_groups", "time_shares", CODE)
+    return key.startswith(("grouper.", "precoder.")) or key in _CHOICES
 
 
 def token(value: Any) -> Hashable:
@@ -60,7 +62,7 @@ def owner(settings: Settings, key: str) -> tuple:
     group, _, option = key.partition(".")
     if key in (CODE, INPUT):
         path = settings.get("channel.path") if key == INPUT else None
-        return path, *(component(settings, group) for group in PLUGIN_GROUPS)
+        return path, settings.get("time.name"), *(component(settings, group) for group in PLUGIN_GROUPS)
     return component(settings, group) if group in PLUGIN_GROUPS and option != "name" else ()
 
 
@@ -83,7 +85,7 @@ def drop_source(settings: Settings) -> tuple:
     is_plugin = component(settings, "channel")[1]
     return (
         tuple(keys),
-        tokens(settings, ["seed", *_MOTION, *keys]),
+        tokens(settings, ["seed", *keys]),
         settings[INPUT] if _reads(settings) else None,
         is_plugin,
     )

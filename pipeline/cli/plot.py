@@ -7,6 +7,7 @@ from pathlib import Path
 
 from adma.errors import check_choice
 
+from ..common.metrics import added_metrics
 from .selection import analysis_parser, parse, select_results
 
 DESCRIPTION = """\
@@ -80,6 +81,7 @@ def _draw(options: argparse.Namespace, folder: Path, formats: list[str]) -> list
         CAPTIONS,
         asked_pages,
         experiment_pages,
+        metric_page,
         remove_stale,
         save_all,
         warn_of_others,
@@ -100,6 +102,9 @@ def _draw(options: argparse.Namespace, folder: Path, formats: list[str]) -> list
     if options.name:
         warn_of_others(results.runs, pages[0].subject)
         return pages[0].save_as(options.name, folder, [*formats, "csv"], finish)
+    if options.y is None and pages:  # the capacity is drawn beside the sum-rate
+        added = dict.fromkeys(name for run in pages[0].subject.runs for name in added_metrics(run))
+        pages += [page for name in added if name != "capacity" and (page := metric_page(pages[0], name))]
     pages += experiment_pages(results, **choice) if is_default else []
     paths = save_all(pages, folder, [*formats, "csv"], finish)
     is_whole_folder = not (options.where or options.last or options.experiment or options.filter)

@@ -101,13 +101,18 @@ def asked_pages(
             pages.append(Page(page_name(name, len(pages)), [chart], subject))
     if not pages and not skip:
         raise InputError(f"y: no sweep along {x or 'any key'} has {name}. Run it again with that metric.")
-    if subjects and y is None and not across:
+    if pages and y is None and not across:
         gain = _gain_page(subjects, metric, baseline)
         if gain is None and x:
             gain = _gain_page(study.subjects(runs=set(study.runs) - set(skip)), metric, None)
-        usual = [Page(n, [_chart(subjects[0].layout, n)], subjects[0]) for n in list(CAPTIONS)[2:]]
-        pages += [*([gain] if gain else []), *(page for page in usual if any(page.charts[0].marks.values()))]
+        pages += [*filter(None, [gain, *(metric_page(pages[0], name) for name in list(CAPTIONS)[2:])])]
     return pages
+
+
+def metric_page(beside: Page, name: str) -> Page | None:
+    """Another figure of the same runs, if they hold what it shows."""
+    chart = _chart(beside.subject.layout, name)
+    return Page(name, [chart], beside.subject) if any(chart.marks.values()) else None
 
 
 def experiment_pages(study: Study, *, skip: Collection[StoredRun] = (), **choice: Any) -> list[Page]:
