@@ -25,6 +25,7 @@ VERBS = {
     "rerun": "repeat a logged run and say whether it matches",
     "group": "group the users of one file",
     "init": "make a small working study of your own, chained by DVC",
+    "completion": "print a script that lets your shell complete these commands",
 }
 
 HELP = """\

@@ -22,8 +22,12 @@ EXAMPLES = """\
   adma aggregate --experiment quick"""
 
 
+def build_parser() -> argparse.ArgumentParser:
+    return analysis_parser("aggregate", DESCRIPTION, EXAMPLES)
+
+
 def main(arguments: list[str]) -> int:
-    options = parse(analysis_parser("aggregate", DESCRIPTION, EXAMPLES), arguments)
+    options = parse(build_parser(), arguments)
     results = select_results(options)
 
     from ..analysis.naming import relabelled

@@ -1,5 +1,6 @@
 """`adma export`: the channels, schedules and rates of finished runs, in one file."""
 
+import argparse
 from pathlib import Path
 
 from ..common.lifetime import stopping_on_signals
@@ -17,7 +18,7 @@ EXAMPLES = """\
   adma export --to mine.h5 --where grouper=mine --trust -cd conf      a run that used a plug-in"""
 
 
-def main(arguments: list[str]) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = selection_parser("export", DESCRIPTION, EXAMPLES)
     add = parser.add_argument
     add("--to", type=Path, required=True, metavar="FILE", help="the file to write: .npz, .mat or .h5")
@@ -32,7 +33,11 @@ def main(arguments: list[str]) -> int:
         metavar="[KEY=]FILE",
         help="your copy of the runs' input file; KEY, as in channel.path, only if they have several",
     )
-    options = parse(parser, arguments)
+    return parser
+
+
+def main(arguments: list[str]) -> int:
+    options = parse(build_parser(), arguments)
 
     from ..actions.export_formats import check_target
     from ..actions.exporting import export

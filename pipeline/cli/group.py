@@ -49,7 +49,7 @@ examples:
 
 
 def main(arguments: list[str]) -> int:
-    request = _parser().parse_args(arguments)
+    request = build_parser().parse_args(arguments)
     link, options = _given(request, Link), _chosen_method_options(request)
     Link(**link)
     check_destination("--output", request.output, TABLE_SUFFIXES, request.file)
@@ -72,7 +72,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See `adma group --help`.")
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="adma group",
         usage="%(prog)s FILE [options]",
@@ -82,7 +82,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help=argparse.SUPPRESS)
+    add("file", metavar="FILE", help="the channels or the list of users, as described above")
     add(
         "--groups",
         metavar="G",

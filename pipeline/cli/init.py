@@ -1,5 +1,6 @@
 """`adma init`: a small working study to start from."""
 
+import argparse
 import shlex
 import sys
 from pathlib import Path
@@ -16,10 +17,14 @@ EXAMPLES = """\
   adma init .            add the study's files to this folder"""
 
 
-def main(arguments: list[str]) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = verb_parser("init", DESCRIPTION, EXAMPLES)
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="is made if it does not exist")
-    folder = parser.parse_args(arguments).folder.expanduser()
+    return parser
+
+
+def main(arguments: list[str]) -> int:
+    folder = build_parser().parse_args(arguments).folder.expanduser()
     written, kept = write_study(folder)
     if kept:
         print(

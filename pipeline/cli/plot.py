@@ -26,7 +26,7 @@ EXAMPLES = """\
   adma plot --theory"""
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = analysis_parser("plot", DESCRIPTION, EXAMPLES)
     add = parser.add_argument
     add("--hue", metavar="KEY", help="the setting that colours the lines (default: the grouper)")
@@ -54,7 +54,7 @@ def _pair(text: str) -> tuple[float, float]:
 
 
 def main(arguments: list[str]) -> int:
-    options = parse(_parser(), arguments)
+    options = parse(build_parser(), arguments)
     formats = list(dict.fromkeys(options.format.lower().split(",")))
 
     from ..analysis.naming import relabelled

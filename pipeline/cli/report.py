@@ -1,5 +1,6 @@
 """`adma report`: finished runs as one HTML page."""
 
+import argparse
 from pathlib import Path
 
 from adma.errors import InputError
@@ -17,12 +18,16 @@ EXAMPLES = """\
   adma report --experiment quick --to outputs/team"""
 
 
-def main(arguments: list[str]) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = analysis_parser("report", DESCRIPTION, EXAMPLES)
     parser.add_argument(
         "--figures", type=Path, metavar="FOLDER", help="show what `adma plot` drew there; draw nothing"
     )
-    options = parse(parser, arguments)
+    return parser
+
+
+def main(arguments: list[str]) -> int:
+    options = parse(build_parser(), arguments)
     if options.figures and not any(options.figures.glob("*.png")):
         raise InputError(
             f"--figures: {options.figures} holds no PNG. Run `adma plot` first, or leave the option out."

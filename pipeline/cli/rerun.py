@@ -1,5 +1,6 @@
 """`adma rerun`: repeat a logged run, and say whether the results match."""
 
+import argparse
 from pathlib import Path
 
 from .store_options import store_parser
@@ -15,7 +16,7 @@ EXAMPLES = """\
   adma rerun RUN_ID --trust -cd conf                          a run that used a plug-in"""
 
 
-def main(arguments: list[str]) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = store_parser("rerun", DESCRIPTION, EXAMPLES)
     parser.add_argument("run_id", metavar="RUN_ID", help="as on the run's page in the UI")
     parser.add_argument(
@@ -32,7 +33,11 @@ def main(arguments: list[str]) -> int:
         "-cd", "--config-dir", action="append", default=[], type=Path, metavar="DIR", help="plug-ins' folder"
     )
     parser.add_argument("--n-jobs", type=int, metavar="N", help="processes to use, as in `adma run`")
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: list[str]) -> int:
+    options = build_parser().parse_args(arguments)
 
     from ..actions.rerunning import rerun
 

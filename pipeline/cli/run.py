@@ -28,14 +28,18 @@ An interrupted command goes on where it stopped when it is repeated."""
 INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
-def main(argv: Sequence[str]) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = job_parser("run", f"{DESCRIPTION}\n\ngroups:\n{_groups()}", EXAMPLES)
     add = parser.add_argument
     add("-c", "--cfg", choices=["job", "hydra", "all"], help="print each job's config and run nothing")
     add("-p", "--package", metavar="KEY", help="with --cfg, print only this part")
     add("--resolve", action="store_true", help="with --cfg, print the values of ${...}")
     add("-i", "--info", nargs="?", const="all", choices=INFO, help="print how Hydra composes the config")
-    arguments = parse_job_arguments(parser, argv)
+    return parser
+
+
+def main(argv: Sequence[str]) -> int:
+    arguments = parse_job_arguments(build_parser(), argv)
     if arguments.cfg or arguments.info:
         return _print_configs(arguments)
     if arguments.resolve or arguments.package:

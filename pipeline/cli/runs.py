@@ -1,5 +1,6 @@
 """`adma runs`: list the runs of a folder, or remove chosen ones."""
 
+import argparse
 import sys
 
 from adma.errors import InputError
@@ -17,11 +18,15 @@ EXAMPLES = """\
   adma runs --where run=0f481e09499e --remove"""
 
 
-def main(arguments: list[str]) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = selection_parser("runs", DESCRIPTION, EXAMPLES)
     parser.add_argument("--remove", action="store_true", help="delete the runs listed, after asking")
     parser.add_argument("-y", "--yes", action="store_true", help="with --remove: do not ask")
-    options = parse(parser, arguments)
+    return parser
+
+
+def main(arguments: list[str]) -> int:
+    options = parse(build_parser(), arguments)
     if options.remove and len(options.folders) > 1:
         raise InputError("--remove takes one folder at a time, as each has an MLflow store of its own.")
 

@@ -1,5 +1,7 @@
 """`adma sync`: log the finished runs on disk that the configured store lacks."""
 
+import argparse
+
 from .store_options import store_parser
 
 EXAMPLES = """\
@@ -10,9 +12,12 @@ Each run is logged once, however often this is called or interrupted. Lost artif
 disk, and runs that an earlier adma logged get their peak, description and dataset."""
 
 
+def build_parser() -> argparse.ArgumentParser:
+    return store_parser("sync", "Log every finished run on disk that the MLflow store lacks.", EXAMPLES)
+
+
 def main(arguments: list[str]) -> int:
-    parser = store_parser("sync", "Log every finished run on disk that the MLflow store lacks.", EXAMPLES)
-    outputs = parser.parse_args(arguments).output_dir
+    outputs = build_parser().parse_args(arguments).output_dir
 
     from ..actions.syncing import sync
 

@@ -25,7 +25,7 @@ EXAMPLES = """\
 An interrupted search goes on where it stopped when it is repeated, and so does one given more trials."""
 
 
-def main(argv: Sequence[str]) -> int:
+def build_parser() -> argparse.ArgumentParser:
     metrics = [
         name + (" (lowest)" if metric.better == "lower" else "")
         for name, metric in (METRICS | OPTIONAL_METRICS).items()
@@ -40,7 +40,11 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument(
         "--check-drops", type=int, metavar="N", help="fresh drops (default: 100, or sweep.drops if more)"
     )
-    return resumably(_tune, parse_job_arguments(parser, argv))
+    return parser
+
+
+def main(argv: Sequence[str]) -> int:
+    return resumably(_tune, parse_job_arguments(build_parser(), argv))
 
 
 def _tune(arguments: argparse.Namespace) -> int:

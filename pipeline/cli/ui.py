@@ -1,5 +1,6 @@
 """`adma ui`: show the runs in MLflow's UI."""
 
+import argparse
 import sys
 
 from adma.errors import check_count
@@ -16,11 +17,15 @@ EXAMPLES = """\
 The UI has no login, so it listens on this machine only. From another: ssh -L 5000:localhost:5000 HOST"""
 
 
-def main(arguments: list[str]) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = store_parser("ui", "Show the logged runs in MLflow's UI.", EXAMPLES)
     parser.add_argument("--port", type=int, help=f"by default the first free one from {PORTS[0]}")
     parser.add_argument("--local", action="store_true", help="ignore MLFLOW_TRACKING_URI")
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: list[str]) -> int:
+    options = build_parser().parse_args(arguments)
     ports = PORTS if options.port is None else [check_count("--port", options.port, 0, 65535)]
 
     from ..actions.viewing import serve_ui, server_page
