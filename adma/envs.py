@@ -37,12 +37,29 @@ _LEAST_SHARE = 0.1
 
 
 def user_features(state: State) -> np.ndarray:
-    """The default observation: six numbers for each user, flattened from (K, 6), each within ±3.
+    """Compute the default observation, which has six numbers for each user.
 
-    They are its lone rate over the mean of those, less 1; the log2 of its gain over the mean gain, as a share
-    of 8; its average rate over the mean of those, less 1; whether the last slot served it; its queue, as
-    `log2(1 + queue) / 4` or 0 for a full buffer; and the log2 of its overlap with the others, against
-    what independent channels would. None depends on the channel's scale, but through the SNR.
+    In order, a user's numbers are:
+
+    1. The rate that it would have if served alone, divided by the users' mean of that, minus 1.
+    2. The log2 of its gain `‖h_k‖²`, minus the users' mean of that, divided by 8.
+    3. Its average rate so far, divided by the users' mean of that, minus 1.
+    4. 1 if it received anything in the last slot, and otherwise 0.
+    5. Its queue, as `log2(1 + queue) / 4`, or 0 for a full buffer.
+    6. The log2 of its summed squared correlation with the other users, relative to what independent
+       channels would have.
+
+    The channel's scale enters only through the SNR.
+
+    Returns:
+        (6 K,) float32 numbers, flattened from (K, 6) and clipped to ±3.
+
+    Example:
+        >>> import adma
+        >>> env = adma.envs.SchedulingEnv(adma.draw_track(4, n_slots=2, n_antennas=8))
+        >>> _ = env.reset(seed=0)
+        >>> adma.envs.user_features(env.state).shape
+        (24,)
     """
     h, energy, n_users = state.h, state.energy, state.n_users
     features = np.zeros((n_users, 6))
@@ -95,24 +112,34 @@ def _users_of(action: ArrayLike, kind: str, state: State) -> np.ndarray:
 
 
 class SchedulingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
-    """An episode is one track, and a step is one slot, served by the loop of `adma.simulate`.
+    """A Gymnasium environment in which an agent chooses the users of each slot.
 
-    The episode is truncated after the last slot. A step's `info` has that slot's (K,) `members` and `rates`,
-    and the last one also has `result`, which is what `simulate` returns. `reset(seed=s)` gives the errors and
-    arrivals of `simulate(seed=s)`.
+    An episode is one track, and a step is one slot, which is served exactly as `adma.simulate` serves it.
+    A step's `info` has the slot's (K,) `members` and `rates`. The last step is marked as truncated, and its
+    `info` also has `result`, which is what `simulate` returns.
 
     Args:
-        track: a `Track` or an array of slots, or a function from a NumPy generator to a fresh one of those
-            for each episode. All must have the same numbers of users and antennas.
-        action: with "mask", an action is a 0 or 1 for each user. Of more users than the link can serve, it
-            serves those who have had least. With "scores", an action is a number from -1 to 1 for each user,
-            and the highest scores above 0 are served, up to the cap, among the users who are waiting.
-        reward: "sum_rate", in bit/s/Hz; "fair", the mean of each user's rate over its average rate so far,
-            which is how much `Σ log(rate)` gains; "backlog", minus the mean queue; or a function
-            `(state, rates) -> number` of the slot's `State` and the (K,) rates that it delivered.
+        track: a `Track` or an array of slots. It may also be a function that makes a fresh track for each
+            episode from a NumPy generator. All tracks must have the same numbers of users and antennas.
+        action: with "mask", an action is a 0 or 1 for each user. If it marks more users than the link can
+            serve, those with the lowest average rates are served. With "scores", an action is a number from
+            -1 to 1 for each user. The waiting users with the highest scores above 0 are then served, as many
+            as the link allows.
+        reward: "sum_rate" is the slot's sum-rate in bit/s/Hz. "fair" is the mean over the users of the
+            slot's rate divided by the average rate so far, which is the gain in `Σ log(rate)`. "backlog" is
+            minus the mean queue. A function `(state, rates) -> number` is given the slot's `State` and the
+            (K,) rates that the slot delivered.
         observation: a function from a `State` to an array of a fixed shape, in place of `user_features`.
         angle_error_deg: as for `simulate`.
-        keywords: the time's and the link's keywords of `simulate`.
+        **keywords: the keywords that `simulate` takes for the link, the soundings and the traffic.
+
+    Example:
+        >>> import adma
+        >>> env = adma.envs.SchedulingEnv(adma.draw_track(4, n_slots=2, n_antennas=8), csi_delay=1)
+        >>> observation, _ = env.reset(seed=0)
+        >>> observation, reward, _, is_over, info = env.step([1, 0, 0, 1])
+        >>> info["members"].tolist(), reward > 0, is_over
+        ([True, False, False, True], True, False)
     """
 
     def __init__(
@@ -150,12 +177,16 @@ class SchedulingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
     @property
     def state(self) -> State:
-        """What the base station knows of the slot that the next step will serve."""
+        """What the base station knows at the start of the slot that the next step will serve."""
         return self._started_loop().copy_of_state()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start an episode, and return the first observation and an empty `info`.
+
+        With a `seed`, the errors and the arrivals are those of `simulate` with the same seed.
+        """
         super().reset(seed=seed)
         loop = self._new_loop(self.np_random, seed)
         if (loop.n_users, loop.n_antennas) != self._sizes:
@@ -168,6 +199,7 @@ class SchedulingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             return np.asarray(self._observe(self.state), np.float32), {}
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Serve one slot, and return `(observation, reward, terminated, truncated, info)`."""
         loop = self._started_loop()
         if loop.is_over:
             raise gymnasium.error.ResetNeeded("The track has ended. Call reset for another episode.")
@@ -184,7 +216,7 @@ class SchedulingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         return observation, float(self._reward(before, rates.copy())), False, loop.is_over, info
 
     def as_scheduler(self, policy: Any) -> "PolicyScheduler":
-        """A policy that was trained here, as a method for `simulate`."""
+        """Wrap a policy that was trained in this environment, for use as the `method` of `simulate`."""
         return PolicyScheduler(policy, self._action, self._observe)
 
     def _new_loop(self, rng: np.random.Generator, seed: int | None) -> SlotLoop:
@@ -207,6 +239,15 @@ class PolicyScheduler:
             is then asked for its deterministic action.
         action: "mask" or "scores", as in the environment.
         observation: the environment's function from a `State` to an observation.
+
+    Example:
+        This policy always gives the first and the last user a positive score.
+
+        >>> import adma
+        >>> scheduler = adma.envs.PolicyScheduler(lambda observation: [1, -1, 0.5], action="scores")
+        >>> track = adma.draw_track(3, n_slots=2, n_antennas=8)
+        >>> adma.simulate(track, scheduler).members.tolist()
+        [[True, False, True], [True, False, True]]
     """
 
     def __init__(self, policy: Any, action: str = "mask", observation: Observe = user_features) -> None:
@@ -214,7 +255,7 @@ class PolicyScheduler:
         self._policy, self._action, self._observe = policy, action, observation
 
     def choose(self, state: State) -> np.ndarray:
-        """(K,) True for the slot's users."""
+        """Ask the policy for an action, and return the slot's users as a (K,) boolean mask."""
         observation = np.asarray(self._observe(state), np.float32)
         if hasattr(self._policy, "predict"):
             action, _ = self._policy.predict(observation, deterministic=True)

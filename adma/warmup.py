@@ -21,10 +21,21 @@ def warm_up(
     power: str = Link.power,
     **options: Any,
 ) -> None:
-    """Run a tiny drop, so that no later call with these settings pauses to compile or import.
+    """Compile and import what a method needs, so that a loop that you time does not pause for that.
 
-    Users' own groupers and precoders are not called: they may expect sizes of their own. `options` are the
-    method's own, and the link's keywords. With `nmse_db`, rates on an estimate are made ready too.
+    This groups and evaluates a tiny drop. A grouper or precoder of your own is not called, since it may
+    expect particular sizes.
+
+    Args:
+        method: the grouper or scheduler, as for `schedule`.
+        precoder: the precoder that you will use.
+        power: the power rule that you will use.
+        **options: the method's own options, and the link's keywords. With `nmse_db`, the code for rates on
+            an estimated channel is prepared too.
+
+    Example:
+        >>> import adma
+        >>> adma.warm_up("aseg", precoder="zf", power="equal")
     """
     options |= {"precoder": "mmse" if callable(precoder) else precoder, "power": power}
     link: dict[str, Any] = vars(take_link(method, options)) | {"snr_db": _SNR_DB}

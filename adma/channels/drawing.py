@@ -36,13 +36,27 @@ def draw_drop(
     channel: str = "saleh_valenzuela",
     **settings: Any,
 ) -> Drop:
-    """Draw the channels of `n_users` users: `h` (K, N), with `angles` and `positions` where they exist.
+    """Draw one drop, which is one random realisation of the users' channels.
+
+    The paper's channel and `tr38901` include path loss. `rayleigh` and `local_scattering` have a mean gain of
+    1 for each antenna, so give `snr_db`, or both powers, when you compute their rates.
 
     Args:
-        n_antennas: at the base station. A file's matrix has its own number.
-        seed: the same seed gives the same drop.
+        n_users: the number of users K.
+        n_antennas: the number of antennas N at the base station. A matrix in a file has its own number.
+        seed: an integer, or a NumPy generator or seed sequence. The same integer gives the same drop.
         channel: `saleh_valenzuela` (the paper's), `rayleigh`, `local_scattering`, `tr38901` or `file`.
         **settings: that channel's options, as in a run, such as `radius_m=100` or `path="h.mat"`.
+
+    Returns:
+        A `Drop`, whose `h` is (K, N), or (S, K, N) for a band. It has `angles` and `positions` if the channel
+        model has them.
+
+    Example:
+        >>> import adma
+        >>> drop = adma.draw_drop(n_users=6, n_antennas=16, seed=1, radius_m=100)
+        >>> drop.h.shape, drop.angles.shape, drop.positions.shape
+        ((6, 16), (6,), (6, 2))
     """
     check_seed(seed)
     source = _source("draw_drop", channel, n_antennas, settings)
@@ -63,20 +77,32 @@ def draw_track(
     seed: Seed = 0,
     **settings: Any,
 ) -> Track:
-    """Follow the users of a drop as they move, each in a straight line with a random heading.
+    """Draw a drop and follow it through time, as each user moves in a straight line with a random heading.
 
-    Slot 0 is `draw_drop` of the same seed. A seed gives the same users and headings at every speed.
+    Slot 0 is what `draw_drop` gives for the same seed. A seed gives the same users and headings at every
+    speed, so that speeds can be compared in pairs.
 
     Args:
-        n_slots: the length. The default is 200, or all the slots of a file that has recorded ones.
+        n_users: the number of users K.
+        n_slots: the number of slots T. The default is 200, or all the slots of a recorded file.
         channel: a name as for `draw_drop`, or a function of your own, `(n_users, rng, n_slots, ...)`.
-        speed_kmh: of every user. The largest Doppler shift is `f_D = v f_c / c`.
-        slot_s: the time from one slot to the next.
-        frequency_hz: the carrier `f_c`. The default is the channel's own, or else 28 GHz.
+        n_antennas: the number of antennas N at the base station.
+        speed_kmh: the speed v of every user. The largest Doppler shift is `f_D = v f_c / c`.
+        slot_s: the time from one slot to the next, in seconds.
+        frequency_hz: the carrier frequency `f_c`. The default is the channel's own, or else 28 GHz.
+        seed: the seed of the drop and of the headings.
         **settings: the channel's options.
 
     Returns:
         A `Track`, which computes a slot when asked: `track[t]` is (K, N), or (S, K, N) for a band.
+
+    Example:
+        >>> import adma
+        >>> track = adma.draw_track(4, n_slots=50, n_antennas=8, speed_kmh=30, seed=1)
+        >>> track.shape
+        (50, 4, 8)
+        >>> bool((track[0] == adma.draw_drop(4, n_antennas=8, seed=1).h).all())
+        True
     """
     check_seed(seed)
     motion = Motion(n_slots, slot_s, speed_kmh, frequency_hz)
@@ -102,11 +128,32 @@ def load_track(
     seed: Seed = 0,
     **options: Any,
 ) -> Track:
-    """All the users of a file, in its order, through time. Slot 0 is the channel of `load_channels`.
+    """Read all the users of a file, in its order, as a track. Slot 0 is the channel of `load_channels`.
 
-    A file with a `t` in `axes`, as in `axes="tau"`, gives its recorded slots. The users of a path table or a
-    DeepMIMO folder move as in `draw_track`, with headings drawn from `seed`. `options` are those of
-    `load_channels`.
+    If `axes` has a `t`, as in `axes="tau"`, the track is the slots recorded in the file. The users of a path
+    table or a DeepMIMO folder move as they do in `draw_track`.
+
+    Args:
+        path: a file or a scenario folder, as for `load_channels`.
+        n_slots: the number of slots T. The default is all the recorded slots, or else 200.
+        speed_kmh: the speed of every user. A recording has its own speed, so leave this out for one.
+        slot_s: the time from one slot to the next, in seconds.
+        frequency_hz: the carrier frequency. The default is the file's own, or else 28 GHz.
+        seed: the seed of the users' headings.
+        **options: the options of `load_channels`.
+
+    Returns:
+        A `Track` of the shape (T, K, N), or (T, S, K, N) for a band.
+
+    Example:
+        >>> import tempfile
+        >>> import adma
+        >>> import numpy as np
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     np.save(f"{folder}/h.npy", np.full((20, 8, 3), 1j))  # slots by antennas by users
+        ...     track = adma.load_track(f"{folder}/h.npy", axes="tau")
+        >>> track.shape
+        (20, 3, 8)
     """
     check_seed(seed)
     for name in options:

@@ -14,10 +14,25 @@ SPACING_WAVELENGTHS = 0.5
 
 @dataclass(frozen=True)
 class AntennaArray:
-    """A uniform array facing +x, with its rows along +y and stacked along +z. One row is a ULA.
+    """The geometry of a uniform linear or planar array.
 
-    Antenna `row * n_columns + column` has phase `2π (d/λ) (column · u + row · v)`, where `u` and `v` are the
-    projections of the departure direction on +y and +z. `u` is the cosine of the angle from the array axis.
+    The array faces +x. Its rows lie along +y and are stacked along +z. The antenna with the number
+    `row * n_columns + column` has the phase `2π (d/λ) (column · u + row · v)`, where `u` and `v` are the
+    projections of the direction of departure on +y and +z. So `u` is the cosine of the angle from the
+    array's axis. Every entry of a steering vector has modulus 1.
+
+    Attributes:
+        n_antennas: the number of antennas N, in all rows together.
+        n_rows: the number of rows, which must divide N. One row is a uniform linear array.
+        spacing_wavelengths: the distance d/λ between neighbouring antennas.
+
+    Example:
+        A single path at broadside reaches all antennas in phase.
+
+        >>> import adma
+        >>> array = adma.AntennaArray(n_antennas=4, n_rows=2)
+        >>> array.sum_paths(gains=[[0.5]], u=[[0.0]], v=0.0).real.tolist()
+        [[0.5, 0.5, 0.5, 0.5]]
     """
 
     n_antennas: int = N_ANTENNAS
@@ -33,12 +48,13 @@ class AntennaArray:
 
     @property
     def n_columns(self) -> int:
+        """The number of antennas in each row."""
         return self.n_antennas // self.n_rows
 
     def sum_paths(self, gains: np.ndarray, u: np.ndarray, v: np.ndarray | float) -> np.ndarray:
-        """`h[k] = Σ_l gains[k, l] · a(u[k, l], v[k, l])`: (K, L) arguments give a (K, N) channel.
+        """Build the (K, N) channel `h[k] = Σ_l gains[k, l] · a(u[k, l], v[k, l])` from (K, L) paths.
 
-        Antenna 0 is the phase reference. Pad users who have fewer paths with a gain of 0.
+        Antenna 0 is the phase reference. If a user has fewer than L paths, give the rest a gain of 0.
         """
         from ..kernels.steering import sum_paths
 
@@ -59,7 +75,11 @@ class AntennaArray:
         delays_s: np.ndarray,
         offsets_hz: np.ndarray,
     ) -> np.ndarray:
-        """`sum_paths` on each subcarrier, (S, K, N). At the offset f a gain turns by `exp(-j 2π f τ)`."""
+        """Build the (S, K, N) channel of a band, by `sum_paths` on each subcarrier.
+
+        `delays_s` is (K, L), and `offsets_hz` has the S subcarriers' distances from the carrier. At the
+        offset f, the gain of a path with the delay τ is multiplied by `exp(-j 2π f τ)`.
+        """
         shape = len(offsets_hz), len(gains), self.n_antennas
         what = f"A band of n_subcarriers={shape[0]:,} by {shape[1]:,} users by {shape[2]:,} antennas"
         check_memory(math.prod(shape), what, "Use fewer subcarriers or users.")

@@ -13,16 +13,24 @@ from .inputs import as_array
 
 @dataclass(frozen=True, eq=False)
 class Drop:
-    """The channels of K users.
+    """One realisation of the channels of K users, with what else is known about them.
 
     Attributes:
-        h: (K, N) complex128, a row per user, path loss included: `y = h P x + n`. A band is (S, K, N).
-        angles: (K,) radians from the array axis, or None if ASEG should estimate them from `h`.
-        array: the antenna geometry, or None for a half-wavelength ULA.
-        positions: (K, 2) or (K, 3) metres, or None if the channel has none. In the built-in models the array
-            stands above the origin and faces +x, and its axis is +y. A file's are the file's own.
-        side_info: whatever else a channel tells of its users, by name, such as `{"is_indoor": flags}`.
+        h: the (K, N) complex channel, or an (S, K, N) band. It has a row for each user, includes path loss,
+            and enters as `y = √p h P x + n`, with no conjugate.
+        angles: (K,) radians from the array's axis, or None if ASEG should estimate them from `h`.
+        array: the antenna geometry, or None for a half-wavelength uniform linear array.
+        positions: (K, 2) or (K, 3) metres, or None. In the built-in models the array stands above the origin
+            and faces +x, and its axis is +y. Positions from a file are in the file's own coordinates.
+        side_info: anything else that is known about the users, by name, such as `{"is_indoor": flags}`.
             In a run, a grouper or a metric receives an entry, or `positions`, by naming it as an argument.
+
+    Example:
+        >>> import adma
+        >>> import numpy as np
+        >>> drop = adma.Drop(np.ones((2, 8), complex), side_info={"is_indoor": [True, False]})
+        >>> drop.n_users, drop.n_antennas
+        (2, 8)
     """
 
     h: np.ndarray
@@ -54,8 +62,10 @@ class Drop:
 
     @property
     def n_users(self) -> int:
+        """The number of users K."""
         return self.h.shape[-2]
 
     @property
     def n_antennas(self) -> int:
+        """The number of antennas N."""
         return self.h.shape[-1]

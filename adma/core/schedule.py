@@ -20,6 +20,16 @@ class Schedule:
     Attributes:
         members: (G, K) booleans, a row per slot and a column per user.
         shares: (G,) shares of the time that add up to 1. They are equal unless given.
+
+    Example:
+        User 1 is served in both slots, so this schedule cannot be written as labels.
+
+        >>> import adma
+        >>> plan = adma.Schedule([[1, 1, 0], [0, 1, 1]], shares=[0.75, 0.25])
+        >>> plan.n_groups, plan.n_users, plan.labels
+        (2, 3, None)
+        >>> adma.Schedule.from_labels([0, 1, -1]).members.tolist()
+        [[True, False, False], [False, True, False]]
     """
 
     members: np.ndarray
@@ -44,9 +54,9 @@ class Schedule:
     def from_labels(
         cls, labels: ArrayLike, shares: ArrayLike | None = None, n_groups: int | None = None
     ) -> "Schedule":
-        """The grouping that (K,) `labels` state, counted from 0, with -1 for a user left out.
+        """Make a schedule from (K,) labels, which count the groups from 0 and are -1 for a user left out.
 
-        A slot may be idle only where `shares` or `n_groups` says how many there are.
+        A group may be empty only if `shares` or `n_groups` says how many groups there are.
         """
         groups = as_array("labels", labels, "iuf", "whole numbers")
         if groups.ndim != 1 or not groups.size:
@@ -65,15 +75,17 @@ class Schedule:
 
     @property
     def n_groups(self) -> int:
+        """The number of slots G."""
         return len(self.members)
 
     @property
     def n_users(self) -> int:
+        """The number of users K."""
         return self.members.shape[1]
 
     @property
     def labels(self) -> np.ndarray | None:
-        """(K,) each user's slot, and -1 for a user in none. None if some user is in several."""
+        """Each user's slot, (K,), with -1 for a user in none. This is None if any user is in several."""
         counts = self.members.sum(axis=0)
         return None if counts.max() > 1 else np.where(counts, self.members.argmax(axis=0), -1)
 

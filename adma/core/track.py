@@ -30,6 +30,13 @@ class Track:
         n_slots: the length T.
         slot_s: the time from one slot to the next, in seconds.
         frequency_hz: the carrier that set the Doppler shifts, or None where adma computed none.
+
+    Example:
+        >>> import adma
+        >>> import numpy as np
+        >>> track = adma.Track(lambda slot: np.ones((2, 4)) * np.exp(0.1j * slot), n_slots=100)
+        >>> len(track), track[10].shape, np.asarray(track).shape
+        (100, (2, 4), (100, 2, 4))
     """
 
     slot_at: Callable[[int], Drop | np.ndarray]
@@ -60,14 +67,17 @@ class Track:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of all the slots as one array, which is (T, K, N), or (T, S, K, N) for a band."""
         return (self.n_slots, *self._first.h.shape)
 
     @property
     def n_users(self) -> int:
+        """The number of users K."""
         return self._first.n_users
 
     @property
     def n_antennas(self) -> int:
+        """The number of antennas N."""
         return self._first.n_antennas
 
     def __len__(self) -> int:

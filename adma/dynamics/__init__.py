@@ -1,10 +1,9 @@
 """Time: one loop over a track's slots, with old channel knowledge, queues and schedulers."""
 
-import inspect
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,7 +13,7 @@ from ..core.threads import one_thread
 from ..core.track import Track, as_track
 from ..errors import AdmaWarning
 from ..grouping import N_GROUPS, check_request, take_link
-from ..link.service import Link, shows_link
+from ..link.service import Link, show_keywords, shows_link
 from .loop import SlotLoop
 from .result import Simulation
 from .schedulers import SlotScheduler, Turns, is_scheduler, make_scheduler
@@ -36,25 +35,40 @@ def simulate(
     keep_slots: bool = True,
     **options: Any,
 ) -> Simulation:
-    """Serve a track slot by slot, and return the users' rates, the metrics and the queues' delays.
+    """Serve moving users slot by slot, with outdated channel knowledge and, if asked, with queues.
 
-    Each slot's users and its downlink beams come from what the base station knows, and the rates from the
-    true channel. Here `nmse_db` does add an error, a fresh one to each sounding. `snr_db` sets the noise from
-    slot 0.
+    The base station chooses each slot's users and downlink beams from its latest measurement of the channel,
+    which is called a sounding. The rates come from the true channel, by the equations of `evaluate`.
+    Unlike in `group`, `nmse_db` here adds an error, and a fresh one to each sounding. `snr_db` sets the noise
+    from the mean gain of slot 0.
 
     Args:
         track: a `Track`, or an array of slots, (T, K, N) or (T, S, K, N).
-        method: "fair", "pf", "max_weight" or "round_robin", which choose slot by slot; any grouper of `group`
-            or a function `(h, n_groups) -> labels`, whose groups take turns; or an object or a class whose
-            `choose(state)` takes a `State` and returns the slot's users, by their numbers or as a mask.
-        n_groups: a grouper's G, or "auto". The methods that choose slot by slot have no frame, and ignore it.
+        method: "fair", "pf", "max_weight" or "round_robin", which choose the users anew in each slot. It may
+            also be any method of `group`, whose groups then take turns. A scheduler of your own is a class
+            or an object whose `choose(state)` takes a `State`, and returns users' numbers or a (K,) mask.
+        n_groups: a grouper's number of groups G, or "auto". The methods that choose in each slot ignore it.
         time_shares: (G,) each group's share of the slots, for a grouper.
         angle_error_deg: the standard deviation of the error on each sounding's angles.
-        seed: for the errors, the arrivals and the method's random choices. Every method meets the same
-            errors and arrivals.
-        keep_slots: False leaves out the result's `members`, `slot_rates` and `sinr`, whose memory grows with
-            the track's length.
-        options: the method's own, the time's keywords and the link's.
+        seed: the seed of the errors, the packets' arrivals and the method's random choices. With the same
+            seed, every method meets the same errors and arrivals.
+        keep_slots: whether the result has the (T, K) tables `members`, `slot_rates` and `sinr`. Turn it off
+            to save memory on a long track.
+        **options: the method's own options, and the keywords below.
+
+    Returns:
+        A `Simulation`. Its (K,) `rates` are means over all the slots, in bit/s/Hz. It has every metric of
+        `evaluate`, and with `arrival_rate` also the delays and the backlog.
+
+    Example:
+        Beams that are five slots old cost fast users much of their rate.
+
+        >>> import adma
+        >>> track = adma.draw_track(4, n_slots=20, channel="rayleigh", n_antennas=8, speed_kmh=30)
+        >>> fresh = adma.simulate(track, "round_robin", snr_db=20)
+        >>> old = adma.simulate(track, "round_robin", snr_db=20, csi_delay=5)
+        >>> old.sum_rate < fresh.sum_rate / 2
+        True
     """
     track = as_track(track)
     link, timing, scheduler = _take_settings(method, n_groups, time_shares, options)
@@ -101,14 +115,4 @@ def _take_settings(
     return link, timing, make_scheduler(method, n_groups, time_shares, options)
 
 
-def _show_timing() -> None:
-    """Let `help` list and explain the time's keywords too."""
-    signature = inspect.signature(simulate)
-    *named, rest = signature.parameters.values()
-    named += [one.replace(kind=one.KEYWORD_ONLY) for one in inspect.signature(Timing).parameters.values()]
-    simulate.__signature__ = signature.replace(parameters=[*named, rest])  # type: ignore[attr-defined]
-    meanings = "\n".join(f"    {one.name}: {one.metadata['help']}." for one in fields(Timing))
-    simulate.__doc__ = f"{simulate.__doc__}\n\nThe time's keywords:\n{meanings}"
-
-
-_show_timing()
+show_keywords(simulate, Timing)

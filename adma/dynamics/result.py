@@ -12,21 +12,30 @@ from ..link.rates import Evaluation
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(Evaluation):
-    """The result of `simulate`. It has every metric of `evaluate`, on the rates over the whole track.
+    """The result of `simulate`. It has every metric of `evaluate`, taken on the users' mean rates.
 
-    `rates` is each user's mean over the slots of what was delivered, in bit/s/Hz, and `group_rates` has the
-    sum-rate of each slot. `covered` marks the users who had coverage in any slot. The queues' amounts are in
-    what one slot carries at 1 bit/s/Hz. With full buffers there are no packets, and their metrics are NaN.
+    `rates` is what each user received, in bit/s/Hz, as a mean over all the slots. `group_rates` has the
+    sum-rate of each slot, and `covered` marks the users who had coverage in any slot. Queues are measured in
+    units of what one slot carries at 1 bit/s/Hz. With full buffers there are no packets, so the delays and
+    the backlog are NaN.
 
     Attributes:
         n_slots: the track's length T.
-        mean_delay_slots: the mean over the delivered packets. A packet sent in the slot of its arrival has 1.
+        mean_delay_slots: the mean delay of the delivered packets. A packet that is sent in the slot of its
+            arrival has a delay of 1.
         p95_delay_slots: the least delay that 95% of the delivered packets did not exceed.
         queues: (K,) what each user had yet to receive when the track ended.
         mean_backlog: the sum of the queues at the end of a slot, as a mean over the slots.
         is_overloaded: whether a queue was still growing when the track ended. The method then does not carry
             the load, and the delays say more about the track's length than about the method.
         choosing_seconds: the time that the method took for all its choices, any compiling included.
+
+    Example:
+        >>> import adma
+        >>> track = adma.draw_track(4, n_slots=20, n_antennas=8)
+        >>> result = adma.simulate(track, "round_robin", max_group_size=2)
+        >>> result.members.shape, result.members.sum(axis=0).tolist()
+        ((20, 4), [10, 10, 10, 10])
     """
 
     n_slots: int

@@ -34,6 +34,16 @@ class State:
             1 bit/s/Hz. A full buffer is infinite.
         max_group_size: the most users that the link can serve in a slot.
         rng: a generator for the scheduler's random choices, made from the simulation's seed.
+
+    Example:
+        `simulate` passes a state to a scheduler's `choose` in every slot.
+
+        >>> import adma
+        >>> class LeastServed:
+        ...     def choose(self, state):
+        ...         return [state.average_rates.argmin()]
+        >>> adma.simulate(adma.draw_track(3, n_slots=3, n_antennas=4), LeastServed).n_served
+        3
     """
 
     slot: int
@@ -54,10 +64,12 @@ class State:
 
     @property
     def n_users(self) -> int:
+        """The number of users K."""
         return len(self.h)
 
     @property
     def n_antennas(self) -> int:
+        """The number of antennas N."""
         return self.h.shape[1]
 
     @property
@@ -71,7 +83,7 @@ class State:
         return np.logical_and(self.energy, self.queues)
 
     def rates_for(self, users: Any) -> np.ndarray:
-        """(K,) the rates if this slot served `users`, and the known channel were the true one."""
+        """Predict the (K,) rates if this slot served `users`, taking the known channel for the true one."""
         chosen = as_users(users, self.n_users, math.inf, "users")
         rates = np.zeros(self.n_users)
         if len(chosen):

@@ -65,26 +65,42 @@ def group(
     time_shares: Sequence[float] | None = None,
     **options: Any,
 ) -> np.ndarray:
-    """Each user's group, (K,) integers from 0. A user without coverage, or one left out, gets -1.
+    """Split the users into groups, each of which is served in a time slot of its own.
 
-    Sizes differ by one at most, but for "zfs", "threshold" and a function, which may also leave the last
-    groups empty. `schedule` keeps those idle slots, which labels cannot show. With `max_group_size`, no group
-    is larger than that, and where the groups cannot hold everyone the method chooses whom to serve.
+    The groups' sizes differ by one at most, except under "zfs", "threshold" and a function of your own. Those
+    may also leave the last groups empty. Labels cannot show such idle slots, but `schedule` keeps them.
+    If `max_group_size` leaves no place for some users, the method chooses whom to serve.
 
     Args:
-        h: (K, N) channel, a row per user. Three axes are a band, (S, K, N), and not a batch of drops: all its
-            subcarriers get one grouping, which is searched for on the middle one. Loop over a batch.
-            "aseg" and "random" also take None, with `angles`.
-        n_groups: G, or "auto" for the G that serves this drop best.
+        h: the (K, N) channel, with a row for each user. An (S, K, N) array is a band of S subcarriers, never
+            a batch of drops. A band gets one grouping, which is searched for on its middle subcarrier.
+            "aseg" and "random" also accept None, if `angles` is given.
+        n_groups: the number of groups G, or "auto" for the number that serves this drop best.
         method: "aseg", "random", "sus", "greedy", "sega", "exhaustive", "refine", "zfs", "threshold", "lofi",
             or a function `(h, n_groups) -> labels`.
-        angles: (K,) radians from the array axis. Without them ASEG estimates each from `h`.
-        array: the geometry, where it is not a half-wavelength ULA.
-        seed: for the method's random choices.
-        time_shares: (G,) each group's share of the time. With the link, it sets the rate to raise.
-        options: the method's own, such as `alpha` for "sus" or `objective` for "refine". A function is also
-            given `positions`, (K, 2) or (K, 3) metres, and the entries of a dict `side_info`, if it
-            declares them by name. Those with an entry per user are cut to the users with coverage, as `h` is.
+        angles: (K,) radians from the array's axis. Without them, ASEG estimates each angle from `h`.
+        array: the array's geometry, if it is not a half-wavelength uniform linear array.
+        seed: the seed of the method's random choices.
+        time_shares: (G,) each group's share of the time, 1/G by default. A method that searches maximises
+            the rate under these shares and the link's keywords.
+        **options: the method's own options, such as `alpha` for "sus" or `objective` for "refine".
+            You may also pass `positions`, (K, 2) or (K, 3) metres, and a dict `side_info`. A function of your
+            own receives the positions, or an entry of that dict, if it has an argument of that name. Like
+            `h`, values with an entry for each user are reduced to the users with coverage.
+
+    Returns:
+        (K,) integers, each user's group counted from 0. A user who is left out, or whose channel is all zero,
+        gets -1.
+
+    Example:
+        ASEG sorts the users by angle and deals them out in turn, so that neighbours are kept apart.
+
+        >>> import adma
+        >>> adma.group(None, 2, "aseg", angles=[1.0, 1.1, 2.0, 2.1]).tolist()
+        [0, 1, 0, 1]
+        >>> h = adma.draw_drop(n_users=12, n_antennas=8).h
+        >>> sorted(adma.group(h, 3, "sus", alpha=0.3).tolist())
+        [0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2]
     """
     plan, shares = _solve(h, n_groups, method, angles, array, seed, time_shares, options, wants_labels=True)
     if not isinstance(plan, Schedule):
@@ -106,11 +122,24 @@ def schedule(
     time_shares: Sequence[float] | None = None,
     **options: Any,
 ) -> Schedule:
-    """Who is served in each of `n_groups` slots, and each slot's share of the time.
+    """Decide which users are served in each of `n_groups` slots, and each slot's share of the time.
 
-    It takes the arguments of `group`, and beside its methods "pf" and "fair", which serve a user in several
-    slots, and a function that returns a `Schedule`. Those may have more slots than users. For "pf" and "fair"
-    more slots are always better, and "auto" means 16, or twice those that ZF needs if that is more.
+    This takes the arguments and the methods of `group`. It also takes the schedulers "pf" and "fair", which
+    may serve a user in several slots, and a function that returns a `Schedule`. These may have more slots
+    than there are users. "pf" and "fair" gain from every further slot, so for them `n_groups="auto"` means
+    16 slots, or twice the number that zero forcing needs if that is more.
+
+    Returns:
+        A `Schedule`, with (G, K) `members` and (G,) `shares`. `evaluate` takes it in place of labels.
+
+    Example:
+        >>> import adma
+        >>> h = adma.draw_drop(n_users=12, n_antennas=8).h
+        >>> plan = adma.schedule(h, n_groups=6, method="pf", power="equal")
+        >>> plan.members.shape
+        (6, 12)
+        >>> adma.evaluate(h, plan, power="equal").n_served
+        12
     """
     plan, shares = _solve(h, n_groups, method, angles, array, seed, time_shares, options, wants_labels=False)
     return plan if isinstance(plan, Schedule) else Schedule.from_labels(plan, shares)

@@ -30,23 +30,37 @@ from .options import ReadOptions, spell
 
 
 def load_channels(path: str | os.PathLike[str], **options: Any) -> FileDrop:
-    """Reads a channel matrix, a table of paths, a DeepMIMO v4 folder or a list of users.
+    """Read a channel matrix, a table of ray-traced paths, a DeepMIMO v4 folder or a list of users.
+
+    The options state what the file does not say itself. If one is needed, the error names it.
+
+    - For a matrix or a stack of them: `antennas`, `variable`, `axes`, `realisation`, `user_antenna`.
+    - For the array: `antennas`, `n_rows`, `spacing_wavelengths`, `broadside_deg`, `bs_x`, `bs_y`.
+    - For a band built from paths: `bandwidth_hz`, `n_subcarriers`.
+    - For a table: `angle_unit`, `column`, `x_column`, `y_column`, `sheet`, `encoding`, `decimal`.
+    - For DeepMIMO: `transmitter`, `receivers`.
 
     Args:
         path: a NumPy, MATLAB, HDF5, text or xlsx file, or a scenario folder.
-        **options: what the file does not say itself. For matrices: `antennas`, `variable`, `axes`,
-            `realisation`, `user_antenna`. For the array: `antennas`, `n_rows`, `spacing_wavelengths`,
-            `broadside_deg`, `bs_x`, `bs_y`. For a band from paths: `bandwidth_hz`, `n_subcarriers`.
-            For tables: `angle_unit`, `column`, `x_column`, `y_column`, `sheet`, `encoding`, `decimal`.
-            For DeepMIMO: `transmitter`, `receivers`. An error names the one that is needed.
+        **options: any of the options above.
 
     Returns:
-        A `Drop` with `h` (K, N) complex128, or (S, K, N) for a band, and no `angles`; for a list of users,
-        with `angles` and no `h`. Its `users` are the names, and its `description` gives the shape taken,
-        which is also logged.
+        A `Drop` whose `h` is (K, N) complex128, or (S, K, N) for a band, at the file's own scale. A list of
+        users gives `angles`, and its `h` is None. The drop also has `users`, which holds the users' names,
+        and `description`, which says how the file was read.
 
     Raises:
         ValueError: if the file is missing, damaged or too large, or could be read in more than one way.
+
+    Example:
+        >>> import tempfile
+        >>> import adma
+        >>> import numpy as np
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     np.save(f"{folder}/h.npy", np.full((8, 3), 1j))  # antennas by users
+        ...     drop = adma.load_channels(f"{folder}/h.npy", antennas=8)
+        >>> drop.h.shape
+        (3, 8)
     """
     for name in options:
         check_choice("load_channels option", name, [option.name for option in fields(ReadOptions)])

@@ -17,17 +17,33 @@ _ROUNDING_MARGIN = 1 + 1e-10
 
 @shows_link
 def upper_bound(h: ArrayLike, n_groups: int, **keywords: Any) -> float:
-    """An upper bound on the sum-rate of `h` in `n_groups` equal time shares, in bit/s/Hz.
+    """Compute a sum-rate that no grouping into `n_groups` equal shares of the time can exceed.
 
-    It is the smaller of two. Without interference and with the groups' power pooled, the best is to
-    water-fill `G p` over the gains `‖h_k‖²`, for 1/G of the time each. And N antennas carry at most
-    `N log2(1 + p max‖h_k‖² / (N σ²))` in any slot, which is tighter for groups far larger than N.
+    The bound holds for every linear precoder and power rule, as long as no user is in two groups. For any
+    other schedule, use `capacity`. It is the least of three bounds:
 
-    In the uplink every user has the power p to itself, so nothing is pooled, and the antennas carry at most
-    `N log2(1 + p Σ‖h_k‖² / (G N σ²))`. Under `max_group_size` L, only the G·L strongest users count.
+    - Without interference, and with the groups' power pooled, the best choice is to water-fill the power
+      `G p` over the gains `‖h_k‖²`, and to serve each user for 1/G of the time.
+    - N antennas carry at most `N log2(1 + p max‖h_k‖² / (N σ²))` in any slot. This is tighter only for
+      groups far larger than N.
+    - If `max_rate` is r, linear beams carry at most `N r / (1 - 2⁻ʳ)` in any slot.
 
-    The bounds respect a cap on the rate. The bound of a band, (S, K, N), is the mean of its subcarriers'.
-    It holds for every precoder and power rule, if no user is in two groups. `capacity` bounds any schedule.
+    In the uplink every user has the power p to itself, so nothing is pooled, and the second bound is
+    `N log2(1 + p Σ‖h_k‖² / (G N σ²))`. If `max_group_size` is L, only the G·L strongest users count.
+
+    Args:
+        h: the (K, N) channel, or an (S, K, N) band, whose bound is the mean over its subcarriers.
+        n_groups: the number of groups G.
+
+    Returns:
+        The bound in bit/s/Hz.
+
+    Example:
+        Orthogonal users of equal gain reach the bound, which here is 2 log2(1 + 10/2).
+
+        >>> import adma
+        >>> round(adma.upper_bound([[1, 0], [0, 1]], 1, tx_power_dbm=10, noise_dbm=0), 3)
+        5.17
     """
     link, band = Link(**keywords), as_band(h)
     n_groups = check_count("n_groups", n_groups, most=band.h.shape[1])

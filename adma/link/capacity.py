@@ -35,15 +35,32 @@ _MOST_PIVOTS = 12
 
 @shows_link
 def capacity(h: ArrayLike, *, relative_gap: float = RELATIVE_GAP, **keywords: Any) -> float:
-    """The sum capacity `max log2 det(I + Σ p_k h_kᴴ h_k / σ²)` over `Σ p_k = p`, in bit/s/Hz.
+    r"""Compute the sum capacity, which no schedule, precoder or power rule can exceed.
 
-    It bounds the sum-rate of every schedule, precoder and power rule. The value is certified: never below
-    the capacity, and above it by `relative_gap` of it at most. In the uplink there is no maximum to find:
-    each `p_k` is p, or what `power_range_db` leaves of it. With `nmse_db` those powers come from an unknown
-    estimate, so the bound takes p.
+    .. math::
 
-    `h` is (K, N), or a band, (S, K, N), which gets the mean over its subcarriers, each at the same p/σ².
-    With `max_rate`, it is lowered to what linear beams can carry under that cap, `upper_bound(h, 1)`.
+        C = \max_{\sum_k p_k = p} \log_2 \det \Bigl( I + \sum_k p_k h_k^H h_k / \sigma^2 \Bigr)
+
+    In the uplink there is no maximum to find, because each user sends with the power p, or with what
+    `power_range_db` leaves of it. If `nmse_db` is set, those powers depend on an estimate that is not known
+    here, so every user is given p. With `max_rate`, the result is lowered to `upper_bound(h, 1)` where that
+    is less, and it then bounds only linear precoders.
+
+    Args:
+        h: the (K, N) channel, or an (S, K, N) band. The capacity of a band is the mean over its subcarriers,
+            each at the same p/σ².
+        relative_gap: the accuracy. A duality gap certifies that the result is never below the capacity, and
+            exceeds it by this fraction at most.
+
+    Returns:
+        The sum capacity in bit/s/Hz.
+
+    Example:
+        Two users with the same channel can carry no more than one of them alone, log2(1 + 10).
+
+        >>> import adma
+        >>> print(round(adma.capacity([[1, 0], [1, 0]], tx_power_dbm=10, noise_dbm=0), 3))
+        3.459
     """
     link, band = Link(**keywords), as_band(h)
     relative_gap = check_number("relative_gap", relative_gap, 1e-10, 1)

@@ -14,14 +14,32 @@ from .service import Link, PrecoderChoice, Service, shows_link
 
 @shows_link
 def precode(h: ArrayLike, precoder: PrecoderChoice = Link.precoder, **keywords: Any) -> np.ndarray:
-    """The (N, M) precoder P of one group `h` (M, N), with `‖P‖_F = 1`, for `y = √p h P x + n`.
+    """Compute the precoding matrix P of one group, whose members receive `y = √p h P x + n`.
 
-    The beams are `hᴴ` (mrt), `hᴴ (h hᴴ)⁻¹` (zf) or `hᴴ (h hᴴ + α I)⁻¹` (mmse). A user without coverage gets
-    a zero column. A singular ZF group has no precoder, and raises ValueError. A band, (S, M, N), gets a
-    precoder for each subcarrier, (S, N, M). Water-filling under a cap on the rate may leave `‖P‖_F` below 1.
+    The beams are `hᴴ` under "mrt", `hᴴ (h hᴴ)⁻¹` under "zf" and `hᴴ (h hᴴ + (M σ²/p) I)⁻¹` under "mmse".
+    The `power` rule then scales them so that `‖P‖_F = 1`. Only water-filling under `max_rate` may leave some
+    of the power unused.
 
-    With `direction="uplink"` the columns are the members' combiners, each of norm 1: the base station
-    estimates member k's symbol as `P[:, k] @ y`, for `y = Σ √p_i h_iᵀ x_i + n`.
+    With `direction="uplink"`, the columns are the members' combiners, each of norm 1. The base station
+    receives `y = Σ √p_i h_iᵀ x_i + n`, and estimates member k's symbol as `P[:, k] @ y`.
+
+    Args:
+        h: the (M, N) channel of the group's M members, or an (S, M, N) band.
+
+    Returns:
+        The (N, M) matrix P, or (S, N, M) for a band. A user whose channel is all zero gets a zero column.
+
+    Raises:
+        ValueError: if zero forcing cannot separate the members.
+
+    Example:
+        Under zero forcing, no member hears another's beam.
+
+        >>> import adma
+        >>> import numpy as np
+        >>> h = np.array([[1, 1j], [1, 0]])
+        >>> np.abs(h @ adma.precode(h, "zf", snr_db=10)).round(3).tolist()
+        [[0.577, 0.0], [0.0, 0.577]]
     """
     link, band = Link(precoder, **keywords), as_band(h)
     covered_users(band.energy)

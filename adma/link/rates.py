@@ -41,14 +41,23 @@ class _Served(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What a schedule achieves, in bit/s/Hz. Fairness is judged among the users who have coverage.
+    """The result of `evaluate`: the rates that a grouping or schedule achieves, and their fairness.
+
+    Rates are in bit/s/Hz. The fairness metrics count every user with coverage, whether served or not.
 
     Attributes:
-        rates: (K,) each user's rate, time share included.
-        group_rates: (G,) each group's sum-rate if it had all the time.
+        rates: (K,) each user's rate, with its share of the time included.
+        group_rates: (G,) the sum-rate that each group would have with all the time.
         covered: (K,) False for a user whose channel is all zero.
-        n_singular: the ZF groups that could not be served, in a band on one subcarrier or more.
-        must_choose: whether `max_group_size` leaves fewer seats than there are users with coverage.
+        n_singular: the number of groups that zero forcing could not serve. In a band, a group counts if it
+            is singular on any subcarrier.
+        must_choose: whether `max_group_size` leaves fewer places than there are users with coverage.
+
+    Example:
+        >>> import adma
+        >>> result = adma.evaluate([[1, 0], [0, 1]], [0, -1], snr_db=10)  # user 1 is left out
+        >>> result.n_served, result.min_rate, result.jain
+        (1, 0.0, 0.5)
     """
 
     rates: np.ndarray
@@ -60,7 +69,7 @@ class Evaluation:
 
     @functools.cached_property
     def sinr(self) -> np.ndarray:
-        """(G, K) each user's linear SINR in each slot, and 0 where it is not served.
+        """Each user's linear SINR in each slot, (G, K), which is 0 where the user is not served.
 
         `max_rate` caps the rate, not this. A band gives the effective SINR, whose `log2(1 + SINR)` is the
         mean of that over the subcarriers.
@@ -71,7 +80,7 @@ class Evaluation:
 
     @functools.cached_property
     def subcarrier_sinr(self) -> np.ndarray:
-        """(S, G, K) the SINRs on each subcarrier. S is 1 where `h` is a matrix."""
+        """The linear SINRs on each subcarrier, (S, G, K). Without a band, S is 1."""
         sinr = np.zeros((len(self._seats.sinr), self.n_groups, len(self.rates)))
         sinr[:, self._seats.slots, self._seats.users] = self._seats.sinr
         return sinr
@@ -83,23 +92,27 @@ class Evaluation:
 
     @property
     def n_groups(self) -> int:
+        """The number of slots G."""
         return len(self.group_rates)
 
     @property
     def n_uncovered(self) -> int:
+        """The number of users whose channel is all zero."""
         return len(self.covered) - int(np.count_nonzero(self.covered))
 
     @property
     def sum_rate(self) -> float:
+        """The sum of the users' rates."""
         return float(self.rates.sum())
 
     @property
     def min_rate(self) -> float:
+        """The lowest rate of any user with coverage."""
         return float(self._judged_rates.min())
 
     @property
     def p5_rate(self) -> float:
-        """The 5th percentile, interpolated linearly between users."""
+        """The 5th percentile of the users' rates, interpolated linearly between users."""
         rates = np.sort(self._judged_rates)
         return float(np.interp(0.05 * (len(rates) - 1), np.arange(len(rates)), rates))
 
@@ -114,7 +127,7 @@ class Evaluation:
 
     @property
     def geometric_mean_rate(self) -> float:
-        """What proportional fairness maximises. It is 0 as soon as one user gets nothing."""
+        """The geometric mean of the rates, which proportional fairness maximises. It is 0 if any rate is."""
         rates = self._judged_rates
         return float(np.exp(np.log(rates).mean())) if rates.all() else 0.0
 
@@ -146,19 +159,44 @@ def evaluate(
     h_estimate: ArrayLike | None = None,
     **keywords: Any,
 ) -> Evaluation:
-    """Each user's rate in bit/s/Hz, with the sum-rate, fairness and the count of singular groups.
+    r"""Compute the users' rates under a grouping or a schedule, with the sum-rate and the fairness metrics.
 
-    A rate is the sum of `S_g log2(1 + SINR)` over the user's slots, and in a band the mean over subcarriers.
-    `SINR_k = p |h_k P_k|² / (p Σ_{i≠k} |h_k P_i|² + σ²)` within a group, whose precoder has `‖P‖_F = 1`.
-    In the uplink it is `p_k |h_k v_k|² / (Σ_{i≠k} p_i |h_i v_k|² + σ²)`, behind the unit-norm combiner `v_k`.
-    Users of a singular ZF group, users without coverage and users labelled -1 get 0.
+    Slot g has the share :math:`S_g` of the time, and user k's rate in bit/s/Hz is a sum over its slots:
+
+    .. math::
+
+        R_k = \sum_g S_g \log_2(1 + \mathrm{SINR}_{gk}), \qquad
+        \mathrm{SINR}_{gk} = \frac{p |h_k P_k|^2}{p \sum_{i \ne k} |h_k P_i|^2 + \sigma^2}.
+
+    Here i runs over the slot's members, and :math:`P_k` is user k's column of the slot's precoder, which has
+    :math:`\|P\|_F = 1`. In the uplink user k sends with the power :math:`p_k`, and is received through a
+    combiner :math:`v_k` of unit norm:
+
+    .. math::
+
+        \mathrm{SINR}_{gk} = \frac{p_k |h_k v_k|^2}{\sum_{i \ne k} p_i |h_i v_k|^2 + \sigma^2}.
+
+    The rate of a band is the mean over its subcarriers. A user gets the rate 0 if it is labelled -1, if its
+    channel is all zero, or if zero forcing cannot separate its group.
 
     Args:
-        h: (K, N) channel, a row per user, path loss included; or a band, (S, K, N).
-        labels: (K,) groups, counted from 0; or a `Schedule`, which has its own shares.
-        time_shares: (G,) the shares S_g, 1/G each unless given.
-        n_groups: G, needed only where a group is empty.
-        h_estimate: what the base station knows, if not `h`, in its shape. Beams and powers come from it.
+        h: the (K, N) channel, with a row for each user and path loss included, or an (S, K, N) band.
+        labels: (K,) each user's group, counted from 0, or a `Schedule`, which has its own shares.
+        time_shares: (G,) the shares of the time, 1/G each by default.
+        n_groups: the number of groups G. It is needed only if a group is empty.
+        h_estimate: the channel as the base station knows it, in the shape of `h`. Beams and powers are then
+            computed from this estimate, and rates from `h`.
+
+    Returns:
+        An `Evaluation`, with the (K,) `rates`, `sum_rate`, `min_rate`, `jain`, the (G, K) `sinr` and more.
+
+    Example:
+        Two orthogonal users split p/σ² = 10 between them, so each has an SINR of 5.
+
+        >>> import adma
+        >>> result = adma.evaluate([[1, 0], [0, 1]], [0, 0], "zf", tx_power_dbm=10, noise_dbm=0)
+        >>> result.sinr.round(3).tolist(), round(result.sum_rate, 3)
+        ([[5.0, 5.0]], 5.17)
     """
     link, band = Link(precoder, **keywords), as_band(h)
     plan, shares = _as_plan(labels, band.h.shape[1], time_shares, n_groups)
@@ -185,13 +223,27 @@ def evaluate(
     return Evaluation(served.rates, served.group_rates, energy > 0, n_singular, must_choose, seats)
 
 
+@shows_link
 def user_rates(
     h: ArrayLike, labels: ArrayLike | Schedule, precoder: PrecoderChoice = Link.precoder, **keywords: Any
 ) -> np.ndarray:
+    """Compute each user's rate under a grouping or a schedule.
+
+    This is short for `evaluate(...).rates`. It takes the same arguments, and `evaluate` has the equations.
+
+    Returns:
+        (K,) rates in bit/s/Hz. They include the shares of the time, so they add up to the sum-rate.
+
+    Example:
+        Each of two users has a slot to itself, and so gets log2(1 + 10) for half of the time.
+
+        >>> import adma
+        >>> adma.user_rates([[1, 0], [0, 1]], [0, 1], tx_power_dbm=10, noise_dbm=0).round(3).tolist()
+        [1.73, 1.73]
+    """
     return evaluate(h, labels, precoder, **keywords).rates
 
 
-user_rates.__doc__ = f"The (K,) `rates` of `evaluate`, which add up to the sum-rate.\n\n{evaluate.__doc__}"
 user_rates.__signature__ = inspect.signature(evaluate).replace(return_annotation=np.ndarray)  # type: ignore[attr-defined]
 
 

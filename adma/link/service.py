@@ -72,12 +72,12 @@ class Link:
     )
     tx_power_dbm: float = setting(
         _Unset(50.0),
-        f"the power p of each slot; in the uplink each user's own, and {UPLINK_POWER_DBM:g} unless set",
+        f"the transmit power p of a slot; in the uplink each user's own, and {UPLINK_POWER_DBM:g} unless set",
         to_groupers="always",
     )
     noise_dbm: float = setting(-104.0, "the noise power at each receiving antenna", to_groupers="always")
     snr_db: float | None = setting(
-        None, "sets the noise instead, so that this is the mean SNR at one antenna", to_groupers="never"
+        None, "the mean SNR at one antenna; it sets the noise, in place of noise_dbm", to_groupers="never"
     )
     max_rate: float | None = setting(
         None,
@@ -271,15 +271,22 @@ class Service(Budget):
 
 
 def shows_link(function: Function) -> Function:
-    """Lets `help` list and explain the link's keywords, which `function` takes through its `**`."""
+    """Add the link's keywords, which `function` takes through its `**`, to its signature and docstring."""
+    return show_keywords(function, Link)
+
+
+def show_keywords(function: Function, settings: Any) -> Function:
+    """Add the fields of the dataclass `settings` to the signature and the docstring of `function`."""
     signature = inspect.signature(function)
     *named, rest = signature.parameters.values()
-    shared = inspect.signature(Link).parameters.values()
+    shared = inspect.signature(settings).parameters.values()
     named += [one.replace(kind=one.KEYWORD_ONLY) for one in shared if one.name not in signature.parameters]
     shown = [*named, rest] if rest.name == "options" else named  # a method's own options come there too
     function.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]
-    meanings = "\n".join(f"    {one.name}: {one.metadata['help']}." for one in fields(Link))
-    function.__doc__ = f"{inspect.getdoc(function)}\n\nThe link's keywords:\n{meanings}"
+    head, returns, tail = (inspect.getdoc(function) or "").partition("\nReturns:")
+    heading = "" if "Keyword Args:" in head else "\nKeyword Args:\n"
+    meanings = "".join(f"    {one.name}: {one.metadata['help']}.\n" for one in fields(settings))
+    function.__doc__ = head + heading + meanings + returns + tail
     return function
 
 

@@ -11,7 +11,20 @@ from ._checks import angle_array, broadcast, real_array
 
 
 def steering_vectors(angles: ArrayLike, n_antennas: int) -> np.ndarray:
-    """`a(θ)[n] = exp(jπ n cos θ)`: angles of any shape give that shape plus an axis of N antennas."""
+    r"""Compute the steering vectors :math:`a(\theta)_n = e^{j \pi n \cos\theta}`, for n from 0 to N - 1.
+
+    Args:
+        angles: radians from the array's axis, in any shape.
+        n_antennas: the number of antennas N.
+
+    Returns:
+        An array of the shape `(*angles.shape, N)`. Each vector has the squared norm N.
+
+    Example:
+        >>> from adma import theory
+        >>> theory.steering_vectors(0.0, n_antennas=4).real.round(3).tolist()  # along the axis
+        [1.0, -1.0, 1.0, -1.0]
+    """
     cosines = np.cos(angle_array("angles", angles))
     u = cosines.reshape(-1, 1)
     rows = AntennaArray(n_antennas).sum_paths(np.ones(u.shape, np.complex128), u, np.zeros_like(u))
@@ -19,7 +32,23 @@ def steering_vectors(angles: ArrayLike, n_antennas: int) -> np.ndarray:
 
 
 def mrt_pattern(angles: ArrayLike, beam_angle: ArrayLike, n_antennas: int) -> np.ndarray:
-    """`Φ = a(θ) a(θ_beam)ᴴ / √N`: the complex amplitude at `angles` of a unit-norm MRT beam."""
+    r"""Compute the complex amplitude that an MRT beam of unit norm has in each direction.
+
+    .. math:: \Phi(\theta) = a(\theta) \, a(\theta_\mathrm{beam})^H / \sqrt{N}
+
+    Args:
+        angles: the directions θ in which to look, in radians from the array's axis.
+        beam_angle: the direction in which the beam is aimed.
+        n_antennas: the number of antennas N.
+
+    Returns:
+        Φ, in the shape to which `angles` and `beam_angle` broadcast. Its peak is √N.
+
+    Example:
+        >>> from adma import theory
+        >>> print(abs(theory.mrt_pattern(1.0, beam_angle=1.0, n_antennas=16)))
+        4.0
+    """
     check_count("n_antennas", n_antennas)
     towards, beam = broadcast(
         angles=angle_array("angles", angles), beam_angle=angle_array("beam_angle", beam_angle)
@@ -28,16 +57,44 @@ def mrt_pattern(angles: ArrayLike, beam_angle: ArrayLike, n_antennas: int) -> np
 
 
 def omega(t: ArrayLike, n_antennas: int) -> np.ndarray:
-    """`Ω(t) = sin²(Nπt/2) / sin²(πt/2) = |a_j a_kᴴ|²` for `t = cos θ_j - cos θ_k`, in the shape of `t`.
+    r"""Compute Ω, the squared inner product of two users' steering vectors.
 
-    It is N² at 0 and at the grating lobes (even `t`), and first vanishes at `t = 2/N`.
+    .. math:: \Omega(t) = |a_j a_k^H|^2 = \frac{\sin^2(N \pi t / 2)}{\sin^2(\pi t / 2)}
+
+    Args:
+        t: the users' spacing `cos θ_j - cos θ_k`, in any shape.
+        n_antennas: the number of antennas N.
+
+    Returns:
+        Ω in the shape of `t`. It is N² at 0 and at the grating lobes (even `t`), and first vanishes at 2/N.
+
+    Example:
+        >>> from adma import theory
+        >>> theory.omega([0, 1 / 128, 2 / 128], n_antennas=128).round().tolist()
+        [16384.0, 6641.0, 0.0]
     """
     check_count("n_antennas", n_antennas)
     return np.abs(overlap(real_array("t", t), n_antennas)) ** 2
 
 
 def omega_derivative(t: ArrayLike, n_antennas: int, order: int = 1) -> np.ndarray:
-    """`dΩ/dt` (order 1) or `d²Ω/dt²` (order 2), in the shape of `t`."""
+    """Compute the first or second derivative of `omega`, with no loss of accuracy near its peaks.
+
+    Args:
+        t: the spacing in `cos θ`, in any shape.
+        n_antennas: the number of antennas N.
+        order: 1 for `dΩ/dt`, or 2 for `d²Ω/dt²`.
+
+    Returns:
+        The derivative, in the shape of `t`.
+
+    Example:
+        Two antennas have Ω = 2 + 2 cos(πt), whose slope at t = 1/2 is -2π.
+
+        >>> from adma import theory
+        >>> print(theory.omega_derivative(0.5, n_antennas=2).round(3))
+        -6.283
+    """
     check_count("n_antennas", n_antennas)
     check_count("order", order, 1, 2)
     x = np.pi / 2 * _nearest_lobe_offset(real_array("t", t))
@@ -54,7 +111,19 @@ def omega_derivative(t: ArrayLike, n_antennas: int, order: int = 1) -> np.ndarra
 
 
 def convex_interval(n_antennas: int) -> tuple[float, float]:
-    """The ends of the first range of `t > 0` on which Ω is convex: near 0.83/N and 2.36/N for a large N."""
+    """Find the first range of spacings `t > 0` on which `omega` is convex.
+
+    Args:
+        n_antennas: the number of antennas N, at least 2.
+
+    Returns:
+        The lower and the upper end of the range, in `cos θ`.
+
+    Example:
+        >>> from adma import theory
+        >>> [round(128 * t, 2) for t in theory.convex_interval(128)]
+        [0.83, 2.36]
+    """
     check_count("n_antennas", n_antennas, 2)
 
     def curvature(scaled_t: float) -> float:

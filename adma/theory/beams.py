@@ -14,10 +14,29 @@ MAX_GRAM_CONDITION = 1e10
 def zf_pair_beam(
     angles: ArrayLike, n_antennas: int, gains: ArrayLike = (1.0, 1.0)
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The ZF beam of the first of two users, as a signal beam and a cancellation beam, each (N,).
+    r"""Split the ZF beam of the first of two users into a signal beam and a cancellation beam.
 
-    They are `c N a_0ᴴ` and `-c (a_1 a_0ᴴ) a_1ᴴ`, with `c = |β_1|² β_0* / √(N · INV · (|β_0|² + |β_1|²))` and
-    `INV = |β_0 β_1|² (N² - Ω)`. Their sum is the first column of the ZF precoder of unit Frobenius norm.
+    The signal beam is :math:`c N a_0^H`, and the cancellation beam is :math:`-c (a_1 a_0^H) a_1^H`, with
+
+    .. math::
+
+        c = \frac{|\beta_1|^2 \beta_0^*}{\sqrt{N \cdot \mathrm{INV} \cdot (|\beta_0|^2 + |\beta_1|^2)}},
+        \qquad \mathrm{INV} = |\beta_0 \beta_1|^2 (N^2 - \Omega).
+
+    Args:
+        angles: the two users' angles, in radians from the array's axis.
+        n_antennas: the number of antennas N.
+        gains: their complex path gains β.
+
+    Returns:
+        The two beams, each (N,). Their sum is the first column of the ZF precoder of unit Frobenius norm.
+
+    Example:
+        >>> from adma import theory
+        >>> signal, cancellation = theory.zf_pair_beam([1.5, 1.6], n_antennas=8)
+        >>> leak = theory.steering_vectors(1.6, 8) @ (signal + cancellation)  # to the second user
+        >>> print(abs(leak).round(9))
+        0.0
     """
     pair = user_angles(angles)
     if len(pair) != 2:
@@ -32,7 +51,23 @@ def zf_pair_beam(
 
 
 def zf_pair_amplitude(t: ArrayLike, n_antennas: int, gains: ArrayLike = (1.0, 1.0)) -> np.ndarray:
-    """`|β_0 β_1| √(N² - Ω(t)) / √(N (|β_0|² + |β_1|²))`: what each of two users receives under joint ZF."""
+    r"""Compute the amplitude that each of two users receives from a ZF precoder of unit Frobenius norm.
+
+    .. math:: |\beta_0 \beta_1| \sqrt{\frac{N^2 - \Omega(t)}{N (|\beta_0|^2 + |\beta_1|^2)}}
+
+    Args:
+        t: the users' spacing in `cos θ`, in any shape.
+        n_antennas: the number of antennas N.
+        gains: their two complex path gains β.
+
+    Returns:
+        The amplitude under joint power, which is the same for both users, in the shape of `t`.
+
+    Example:
+        >>> from adma import theory
+        >>> theory.zf_pair_amplitude([0, 2 / 8], n_antennas=8).round(3).tolist()
+        [0.0, 2.0]
+    """
     check_count("n_antennas", n_antennas)
     own, other = np.abs(_pair_gains(gains))
     deficit = omega_deficit(real_array("t", t), n_antennas)
@@ -40,19 +75,51 @@ def zf_pair_amplitude(t: ArrayLike, n_antennas: int, gains: ArrayLike = (1.0, 1.
 
 
 def zf_weights(angles: ArrayLike, n_antennas: int) -> np.ndarray:
-    """The (K, K) weights `W` for which column j of `Aᴴ W` is user j's exact ZF beam, of unit norm.
+    """Write each user's exact ZF beam as a weighted sum of all the users' MRT beams.
 
-    `A` is `steering_vectors(angles)`, so `W[i, j]` is how much of user i's MRT beam goes into user j's ZF
-    beam. It is the adjugate of `A Aᴴ` with scaled columns; path gains would only scale the columns again.
+    With `A = steering_vectors(angles, n_antennas)`, column j of `Aᴴ W` is user j's ZF beam, of unit norm.
+    W is the adjugate of `A Aᴴ` with scaled columns. Path gains would only scale the columns again.
+
+    Args:
+        angles: (K,) radians from the array's axis.
+        n_antennas: the number of antennas N.
+
+    Returns:
+        The (K, K) weights W. `W[i, j]` is how much of user i's MRT beam goes into user j's ZF beam.
+
+    Raises:
+        ValueError: if the array cannot separate the users, so that the condition number of `A Aᴴ` is above
+            10¹⁰.
+
+    Example:
+        >>> from adma import theory
+        >>> a = theory.steering_vectors([1.5, 1.6], 8)
+        >>> received = a @ a.conj().T @ theory.zf_weights([1.5, 1.6], 8)
+        >>> (abs(received) > 1e-9).tolist()  # each user hears only its own beam
+        [[True, False], [False, True]]
     """
     inverse = np.linalg.inv(_separable_gram(user_angles(angles), n_antennas))
     return inverse / np.sqrt(inverse.diagonal().real)
 
 
 def three_beam_weights(angles: ArrayLike, n_antennas: int) -> np.ndarray:
-    """The paper's approximation of `zf_weights`, in which a beam cancels only its two neighbours in angle.
+    r"""Approximate `zf_weights` as the paper does, with beams that cancel only their two neighbours in angle.
 
-    Beam j is `N a_jᴴ - Σ_i (a_i a_jᴴ) a_iᴴ` over the neighbours i, scaled to unit norm.
+    Beam j is :math:`N a_j^H - \sum_i (a_i a_j^H) a_i^H`, summed over the neighbours i and scaled to unit
+    norm.
+
+    Args:
+        angles: (K,) radians from the array's axis.
+        n_antennas: the number of antennas N.
+
+    Returns:
+        The (K, K) weights, with at most three entries other than 0 in each column.
+
+    Example:
+        >>> from adma import theory
+        >>> weights = theory.three_beam_weights([1.0, 1.3, 1.6, 1.9], n_antennas=16)
+        >>> (weights != 0).sum(axis=0).tolist()
+        [2, 3, 3, 2]
     """
     directions = user_angles(angles)
     gram = _gram(directions, n_antennas)

@@ -21,7 +21,17 @@ MAX_ENUMERATED_USERS = 12  # 1.4 million partitions, at 5 groups
 
 @dataclass(frozen=True)
 class Gap:
-    """An objective's value for ASEG's grouping and for the best of all balanced groupings."""
+    """The value of an objective for ASEG's grouping, beside the best value of any balanced grouping.
+
+    Attributes:
+        aseg: the value for ASEG's grouping.
+        optimum: the highest value among the groupings whose sizes differ by one at most.
+
+    Example:
+        >>> from adma import theory
+        >>> theory.Gap(aseg=9.5, optimum=10.0).is_closed
+        False
+    """
 
     aseg: float
     optimum: float
@@ -33,38 +43,133 @@ class Gap:
 
 
 def p0_objective(h: np.ndarray, labels: np.ndarray, **link: Any) -> float:
-    """P0, the sum-rate `(1/G) Σ_g Σ_k R_k` in bit/s/Hz. `link` is passed to `adma.user_rates`."""
+    r"""Compute the objective of the paper's problem P0, which is the sum-rate.
+
+    .. math:: \frac{1}{G} \sum_g \sum_{k \in g} \log_2(1 + \mathrm{SINR}_k)
+
+    Args:
+        h: the (K, N) channel.
+        labels: (K,) each user's group, counted from 0.
+        **link: keywords of `adma.user_rates`, such as `precoder` and `snr_db`.
+
+    Returns:
+        The sum-rate in bit/s/Hz.
+
+    Example:
+        >>> from adma import theory
+        >>> round(theory.p0_objective([[1, 0], [0, 1]], [0, 1], tx_power_dbm=10, noise_dbm=0), 3)
+        3.459
+    """
     return float(user_rates(h, labels, **link).sum())
 
 
 def p1_objective(angles: ArrayLike, labels: ArrayLike, n_antennas: int) -> float:
-    """P1, `-(1/G) Σ Ω(t)` over the users who are neighbours in angle within a group."""
+    """Compute the objective of problem P1, which penalises the overlap of neighbours within a group.
+
+    Args:
+        angles: (K,) radians from the array's axis.
+        labels: (K,) each user's group, counted from 0.
+        n_antennas: the number of antennas N.
+
+    Returns:
+        `-(1/G) Σ Ω(t)`, summed over the pairs of users who are neighbours in angle within a group.
+
+    Example:
+        Two users in the same direction cost N².
+
+        >>> from adma import theory
+        >>> theory.p1_objective([1.0, 1.0], [0, 0], n_antennas=4)
+        -16.0
+    """
     directions = user_angles(angles)
     return float(_p1_values(directions, _one_grouping(labels, len(directions)), n_antennas)[0])
 
 
 def p2_objective(angles: ArrayLike, labels: ArrayLike, g: Revenue = np.sqrt) -> float:
-    """P2, `(1/G) Σ g(Δθ)` over the same pairs. The paper wants an increasing, concave `g`; it gets arrays."""
+    """Compute the objective of problem P2, which rewards the distance of neighbours within a group.
+
+    Args:
+        angles: (K,) radians from the array's axis.
+        labels: (K,) each user's group, counted from 0.
+        g: the reward for a difference of angles, which the paper takes to be increasing and concave. It is
+            called with an array.
+
+    Returns:
+        `(1/G) Σ g(Δθ)`, summed over the pairs of users who are neighbours in angle within a group.
+
+    Example:
+        >>> from adma import theory
+        >>> theory.p2_objective([1.0, 1.125, 1.25, 1.375], [0, 1, 0, 1])  # (√0.25 + √0.25) / 2
+        0.5
+    """
     directions = user_angles(angles)
     return float(neighbour_sums(directions, _one_grouping(labels, len(directions)), g)[0])
 
 
 def p0_gap(h: np.ndarray, angles: ArrayLike, n_groups: int, **link: Any) -> Gap:
-    """ASEG against the `exhaustive` grouper on P0. `link` is the precoder, the power rule and the powers."""
+    """Compare ASEG's sum-rate with the optimum, which the `exhaustive` grouper finds.
+
+    Args:
+        h: the (K, N) channel.
+        angles: (K,) radians from the array's axis.
+        n_groups: the number of groups G.
+        **link: the link's keywords, such as `precoder`, `power` and `snr_db`.
+
+    Returns:
+        A `Gap` of two sum-rates in bit/s/Hz.
+
+    Example:
+        >>> import adma
+        >>> drop = adma.draw_drop(n_users=6, n_antennas=8)
+        >>> gap = adma.theory.p0_gap(drop.h, drop.angles, n_groups=2)
+        >>> 0.9 < gap.aseg / gap.optimum <= 1
+        True
+    """
     aseg = group(h, n_groups, "aseg", angles=user_angles(angles), **link)
     best = group(h, n_groups, "exhaustive", **link)
     return Gap(p0_objective(h, aseg, **link), p0_objective(h, best, **link))
 
 
 def p1_gap(angles: ArrayLike, n_groups: int, n_antennas: int) -> Gap:
-    """ASEG against all balanced groupings on P1, for up to 12 users."""
+    """Compare ASEG with the best of all balanced groupings on problem P1.
+
+    Args:
+        angles: (K,) radians from the array's axis, for up to 12 users.
+        n_groups: the number of groups G.
+        n_antennas: the number of antennas N.
+
+    Returns:
+        A `Gap` of two values of `p1_objective`.
+
+    Example:
+        Here ASEG's pairs fall on a side lobe, while other pairs would fall into nulls.
+
+        >>> from adma import theory
+        >>> import numpy as np
+        >>> theory.p1_gap(np.arccos([0, 0.25, 0.375, 0.625]), n_groups=2, n_antennas=8).is_closed
+        False
+    """
     directions = user_angles(angles)
     values = _p1_values(directions, _balanced_partitions(len(directions), n_groups), n_antennas)
     return Gap(p1_objective(directions, aseg_labels(directions, n_groups), n_antennas), float(values.max()))
 
 
 def p2_gap(angles: ArrayLike, n_groups: int, g: Revenue = np.sqrt) -> Gap:
-    """ASEG against all balanced groupings on P2, for up to 12 users."""
+    """Compare ASEG with the best of all balanced groupings on problem P2.
+
+    Args:
+        angles: (K,) radians from the array's axis, for up to 12 users.
+        n_groups: the number of groups G.
+        g: the reward for a difference of angles, as in `p2_objective`.
+
+    Returns:
+        A `Gap` of two values of `p2_objective`.
+
+    Example:
+        >>> from adma import theory
+        >>> theory.p2_gap([0.6, 0.7, 1.2, 1.9, 2.0, 2.4], n_groups=2).is_closed
+        True
+    """
     directions = user_angles(angles)
     values = neighbour_sums(directions, _balanced_partitions(len(directions), n_groups), g)
     return Gap(p2_objective(directions, aseg_labels(directions, n_groups), g), float(values.max()))

@@ -15,9 +15,23 @@ from .problems import Revenue, all_partitions, aseg_labels, neighbour_sums, p2_o
 
 
 def check_propositions(angles: ArrayLike, n_groups: int, g: Revenue = np.sqrt) -> dict[int, bool]:
-    """Whether each of Propositions 1 to 5 is true of these users (up to 12, at distinct angles) and this `g`.
+    """Check the paper's Propositions 1 to 5 on given users, by enumerating every grouping.
 
-    The search covers non-empty groups of any sizes, because the paper's proofs change the sizes.
+    The first four describe the order of users in a grouping that is optimal for problem P2, and the fifth
+    says that ASEG is optimal. Groups may have any size but 0, because the paper's proofs change the sizes.
+
+    Args:
+        angles: (K,) distinct angles in radians from the array's axis, for up to 12 users.
+        n_groups: the number of groups G.
+        g: the reward for a difference of angles, as in `p2_objective`.
+
+    Returns:
+        A dict from each proposition's number to whether it holds.
+
+    Example:
+        >>> from adma import theory
+        >>> theory.check_propositions([0.6, 0.7, 1.2, 1.9, 2.0, 2.4], n_groups=2)
+        {1: True, 2: True, 3: True, 4: True, 5: True}
     """
     directions = np.sort(user_angles(angles))
     if not np.diff(directions).all():

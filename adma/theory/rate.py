@@ -12,15 +12,33 @@ from .array_factor import omega, omega_deficit, overlap, steering_vectors
 def approximate_rate(
     t_below: ArrayLike, t_above: ArrayLike, n_antennas: int, snr_db: ArrayLike, *, linearized: bool = False
 ) -> np.ndarray:
-    """`log2(1 + Γ (N² - Ω(t_below) - Ω(t_above))²)` in bit/s/Hz, with `Γ = p_k |β_k|² / (ζ² σ²)`.
+    r"""Approximate a user's ZF rate from the spacing to its two neighbours, as the paper does.
 
-    ζ is the norm of the unscaled three-beam approximation. The interference that it leaves is ignored.
+    .. math::
+
+        R_k \approx \log_2 \bigl( 1 + \Gamma (N^2 - \Omega_- - \Omega_+)^2 \bigr), \qquad
+        \Gamma = \frac{p_k |\beta_k|^2}{\zeta^2 \sigma^2}
+
+    :math:`\Omega_-` and :math:`\Omega_+` are `omega` at the two spacings, and ζ is the norm of the
+    three-beam approximation before it is scaled. The interference that this beam leaves is ignored.
 
     Args:
-        t_below, t_above: the distance in `cos θ` to the neighbour on each side; `inf` where there is none.
-        snr_db: the user's own `p_k |β_k|² / σ²`, before array gain. Alone, it would get `log2(1 + N snr)`.
-        linearized: take the high-SNR form behind P1, `log2(Γ N⁴) - 2 (Ω_below + Ω_above) / (N² ln 2)`. That
-            grows without limit as the only neighbour comes close.
+        t_below: the distance in `cos θ` to the neighbour on one side, or `inf` if there is none.
+        t_above: the same for the other side.
+        n_antennas: the number of antennas N.
+        snr_db: the user's own SNR `p_k |β_k|² / σ²`, before array gain.
+        linearized: whether to use the high-SNR form that leads to problem P1,
+            `log2(Γ N⁴) - 2 (Ω₋ + Ω₊) / (N² ln 2)`. It grows without limit as a lone neighbour comes close.
+
+    Returns:
+        The rate in bit/s/Hz, in the shape to which the spacings and `snr_db` broadcast.
+
+    Example:
+        Neighbours in the beam's first nulls cost nothing, so the rate is log2(1 + N · SNR).
+
+        >>> from adma import theory
+        >>> print(theory.approximate_rate(2 / 128, 2 / 128, n_antennas=128, snr_db=30).round(2))
+        16.97
     """
     check_count("n_antennas", n_antennas)
     below, above, snr = broadcast(
@@ -39,9 +57,23 @@ def approximate_rate(
 def approximate_rate_error(
     angles: ArrayLike, n_antennas: int, snr_db: float, *, linearized: bool = False
 ) -> np.ndarray:
-    """`approximate_rate` less the exact ZF rate, (K,), for one group of users with equal gain and power.
+    """Compute `approximate_rate` minus the exact ZF rate, for one group of users with equal gain and power.
 
-    `snr_db` is each user's own, as in `approximate_rate`. A singular group's exact rates are 0.
+    Args:
+        angles: (K,) radians from the array's axis.
+        n_antennas: the number of antennas N.
+        snr_db: each user's own SNR, before array gain.
+        linearized: whether to use the high-SNR form of `approximate_rate`.
+
+    Returns:
+        (K,) errors in bit/s/Hz. If the group is singular, its exact rates count as 0.
+
+    Example:
+        The approximation is exact for two users.
+
+        >>> from adma import theory
+        >>> abs(theory.approximate_rate_error([1.5, 1.6], n_antennas=8, snr_db=30)).round(6).tolist()
+        [0.0, 0.0]
     """
     directions = user_angles(angles)
     check_number("snr_db", snr_db)
