@@ -19,6 +19,7 @@ OVERLOAD_NOTE = "Overloaded, so that queues and delays only grow with the length
 TRIAL_CAUTION = (
     "It is a tuning's trial, and partly the luckiest. `adma report` has its result on fresh drops."
 )
+_WEAK_USERS_METRICS = ("min_rate", "p5_rate", "geometric_mean_rate")
 
 
 def answer_lines(points: Sequence[Point], metric: str = "sum_rate") -> list[str]:
@@ -32,6 +33,8 @@ def answer_lines(points: Sequence[Point], metric: str = "sum_rate") -> list[str]
     place = f" at {where}" if (where := condition_of(top, names)) else ""
     value = f"{metric_cell(top.best.means, entry)} {entry.unit}".rstrip()
     noun = naming.shown_as(entry.noun, metric)
+    if reason := _why_no_winner(contests, metric, noun):
+        return [f"No setting is best ({names.title}). {reason}"]
     lines = [f"Best {noun}: {contender(top, top.best, names)}{place}, with {value} ({names.title})."]
     lines += [_ties(top, names, place), *_service(top, names), *_cautions(top, metric)]
     if overloaded := [
@@ -82,6 +85,22 @@ def _common_keys(contest: Contest, names: naming.Names) -> list[str]:
     """What all its entries share, and the title does not say."""
     keys = [key for key in names.own_keys(contest.best) if not key.startswith("grouper.") and key != CODE]
     return [key for key in keys if len({token(e.point.settings.get(key)) for e in contest.entries}) == 1]
+
+
+def _why_no_winner(contests: Sequence[Contest], metric: str, noun: str) -> str:
+    """Why the settings cannot be ranked by this metric, or "" if they can."""
+    points = [entry.point for contest in contests for entry in contest.entries]
+    if all(point.means["sum_rate"] == 0 for point in points):
+        reason = "None gives any user a rate."
+        if any(point.means["n_singular"] > 0 for point in points):
+            reason += " The precoder cannot separate a slot's users: set max_group_size, or n_groups=auto."
+        return reason
+    if any(point.means[metric] != 0 for point in points):
+        return ""
+    reason = f"The {noun} is 0 for all of them."
+    if metric in _WEAK_USERS_METRICS and all(map(_served, points)):
+        reason += " The slots cannot hold everyone, and it counts the users left out: try n_groups=auto."
+    return reason
 
 
 def _ties(contest: Contest, names: naming.Names, place: str) -> str:

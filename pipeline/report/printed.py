@@ -39,9 +39,15 @@ def escape_markdown(text: str) -> str:
     return re.sub(r"([\\`*|<\[$]|(?<!\w)_)", r"\\\1", text)
 
 
-def describe_answer(runs: Sequence[StoredRun], metric: str = "sum_rate") -> str:
-    """The answer of one command's runs, or "" if they compare nothing."""
-    return "\n".join(answer_lines(TidyTable(runs).points_of(runs), metric)) if runs else ""
+def describe_answer(runs: Sequence[StoredRun]) -> str:
+    """The answer of one command's runs, or "" if they compare nothing.
+
+    It is given for the sum-rate and for each metric in `metrics=[...]` but the capacity, which is a bound.
+    """
+    points = TidyTable(runs).points_of(runs) if runs else []
+    asked = [name for run in runs for name in added_metrics(run) if name in run.config.get("metrics", ())]
+    metrics = [name for name in dict.fromkeys(["sum_rate", *asked]) if name != "capacity"]
+    return "\n\n".join("\n".join(lines) for name in metrics if (lines := answer_lines(points, name)))
 
 
 def describe_run(run: StoredRun) -> str:

@@ -142,3 +142,17 @@ def test_users_for_whom_the_slots_have_no_place_are_not_called_starved(tmp_path,
     assert "n_served" in printed
     (view,) = summary_table(adma_pipeline.load().topics()).views
     assert view.cells["users served"].astype(float).tolist() == [4, 4]
+
+
+def test_no_winner_is_named_where_all_score_zero(tmp_path):
+    crowded = ("channel=rayleigh", "channel.n_antennas=2", "n_groups=1", "grouper=sus,random")
+    shared = (*crowded, "sweep.n_users=6", "sweep.drops=3", "n_jobs=1")
+    answer = adma_pipeline.run(*shared, f"output_dir={tmp_path / 'all'}").answer()
+    assert answer.startswith("No setting is best")
+    assert "set max_group_size" in answer
+
+    chosen = adma_pipeline.run(*shared, "max_group_size=2", f"output_dir={tmp_path / 'two'}")
+    assert chosen.answer().startswith("Best sum-rate: SUS")
+    answer = chosen.answer("min_rate")
+    assert answer.startswith("No setting is best")
+    assert "counts the users left out" in answer
