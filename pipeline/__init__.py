@@ -1,6 +1,7 @@
-"""The experiment pipeline from Python: `run` a sweep or `load` finished ones, then plot, tabulate or replay.
+"""Run experiments from Python, and analyse their results.
 
-The names in `__all__` are the public interface. Each loads on first use, so that the import is instant.
+`run` simulates and `load` reads finished runs. Both return `Results`, which has the numbers as pandas tables
+and makes figures from them. `tune` searches for the best value of an option.
 """
 
 import importlib
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from .actions.interface import Results, load, plot, replay, run
     from .tuning.tuner import tune
 
+# Each name is imported on first use, so that importing the package takes no time.
 __all__ = ["Results", "load", "plot", "replay", "run", "tune"]
 
 

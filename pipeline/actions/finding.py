@@ -1,4 +1,4 @@
-"""Finds the runs that a command is asked about. Cheap to import."""
+"""Finds the runs that a command's options select. It imports no numerical library."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +13,14 @@ from ..store import StoredRun, find_runs
 
 @dataclass(frozen=True)
 class Found:
-    """`runs` are the chosen ones among `everything`, and `loads` their chosen numbers of users.
+    """The runs that a command selected.
 
-    `listed` are the keys of which `where` lists the values to keep.
+    Attributes:
+        runs: the selected runs.
+        commands: the commands that made them, newest first.
+        loads: the selected numbers of users.
+        everything: all runs that were found, before the selection.
+        listed: the keys for which `where` lists the values to keep.
     """
 
     runs: list[StoredRun]
@@ -34,9 +39,10 @@ def find(
     mlflow_filter: str | None = None,
     for_listing: bool = False,
 ) -> Found:
-    """From the folders, or from the MLflow store if `experiment` or `mlflow_filter` is given.
+    """Selects runs from the folders, or from the MLflow store if `experiment` or `mlflow_filter` is given.
 
-    A listing reads no table and checks no checksum, and has the runs that tunings keep aside.
+    With `for_listing` it reads no table and verifies no checksum, and it includes the pilot and check runs of
+    tunings, which are otherwise left out.
     """
     conditions = parse_where(where)
     if experiment is None and mlflow_filter is None:

@@ -19,9 +19,25 @@ if TYPE_CHECKING:
 
 
 def run(*overrides: str, config_dir: Folders = ()) -> Results:
-    """Simulates, stores and logs a sweep, as `adma run -m` does: `run("grouper=aseg,refine", "snr_db=0,10")`.
+    """Simulate every combination of the given values, store the runs and log them, as `adma run -m` does.
 
-    Finished drops are reused. If a job fails, the others are still stored, and then ValueError is raised.
+    Drops that are already on disk are reused.
+
+    Args:
+        *overrides: Hydra overrides, as on the command line. A key with several values, as in
+            `"snr_db=0,10"`, is swept.
+        config_dir: A folder of your own config files, or a list of folders, as with `-cd`.
+
+    Returns:
+        The results of this call's runs.
+
+    Raises:
+        ValueError: If an override is invalid or a job fails. The jobs that succeeded are stored first.
+
+    Example:
+        >>> results = adma_pipeline.run("grouper=aseg,random", "sweep.n_users=[8,16]", "sweep.drops=3")
+        >>> len(results.drops)  # 2 groupers, 2 numbers of users and 3 drops
+        12
     """
     from .running import run_jobs
 
@@ -34,12 +50,24 @@ def run(*overrides: str, config_dir: Folders = ()) -> Results:
 
 
 def load(*folders: str | Path, where: Where = None, last: bool = False) -> Results:
-    """The finished runs below the folders, by default `outputs`.
+    """Read finished runs from the disk.
 
     Args:
-        where: keeps the runs with these settings, as in `{"grouper": ["aseg", "sus"]}` or
-            `"snr_db=10 n_groups=4"`.
-        last: keeps the runs of the last command.
+        *folders: The folders to search for runs, with their subfolders. The default is `outputs`.
+        where: Keeps only the runs with these values. It is a dict such as `{"grouper": ["aseg", "sus"]}`,
+            or text as for `--where`, such as `"snr_db=10 n_groups=4"`.
+        last: Keeps only the runs of the last command.
+
+    Returns:
+        The results of the chosen runs.
+
+    Raises:
+        ValueError: If no run is found, or none matches.
+
+    Example:
+        >>> _ = adma_pipeline.run("grouper=aseg,random", "sweep.n_users=16", "sweep.drops=3")
+        >>> adma_pipeline.load("outputs", where={"grouper": "aseg"}).summary["grouper"].tolist()
+        ['aseg']
     """
     found = find([Path(folder).expanduser() for folder in folders or ["outputs"]], where, last=last)
     return results_of(found.runs, commands=found.commands, loads=found.loads, stated=found.listed)
@@ -48,15 +76,47 @@ def load(*folders: str | Path, where: Where = None, last: bool = False) -> Resul
 def plot(
     results: Results | str | Path = "outputs", x: str | None = None, y: str | None = None, **options: Any
 ) -> "Figure":
-    """`Results.plot`, of results or of a folder."""
+    """Draw a figure of some results, or of all runs in a folder.
+
+    Args:
+        results: What `run` or `load` returned, or a folder to load.
+        x: The key along the x axis. The default is the key that was swept.
+        y: The metric along the y axis. The default is `"sum_rate"`.
+        **options: Further arguments of `Results.plot`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> _ = adma_pipeline.run("sweep.n_users=[8,16]", "sweep.drops=3")
+        >>> adma_pipeline.plot("outputs", y="min_rate").savefig("min_rate.png")
+    """
     return (results if isinstance(results, Results) else load(results)).plot(x, y, **options)
 
 
 def replay(row: Mapping[str, Any], **options: Any) -> "Replay":
-    """The drop behind a row of `Results.drops`, computed again and checked against its stored rate.
+    """Compute a stored drop again, to get the channel and the schedule behind its numbers.
 
-    A stored config may be someone else's text, so the options are those of `adma rerun`: `trust=True` runs
-    its plug-ins, `config_dir` says where they are, and `input` names your copy of its channel file.
+    Runs do not store their channels. The drop is therefore drawn again from its seed, and its rates are
+    checked against the stored ones. A stored config may come from someone else, so its plug-ins run only if
+    you trust them or this process has already run them.
+
+    Args:
+        row: One row of `Results.drops`.
+        **options: `trust=True` allows the run's plug-ins to be imported, and `config_dir` is the folder in
+            which to find them. `input` is the path of your copy of the run's input file, or a dict from
+            key to path if the run has several.
+
+    Returns:
+        A `Replay`, or a `TrackReplay` if the run was made with `time=moving`.
+
+    Raises:
+        ValueError: If the drop no longer gives the stored rates. The message says what has changed.
+
+    Example:
+        >>> results = adma_pipeline.run("sweep.n_users=16", "sweep.drops=3", "channel.n_antennas=32")
+        >>> adma_pipeline.replay(results.drops.iloc[0]).h.shape
+        (16, 32)
     """
     from .replay import replay_row
 

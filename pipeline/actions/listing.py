@@ -44,11 +44,12 @@ def list_runs(found: Found) -> list[str]:
         told = {*item.changed, *record.get("swept", ()), "precoder.name", INPUT}  # the rest are defaults
         keys = [key for key in names.own_keys(item) if key in told or key.startswith("grouper.")]
         words = [item.settings["grouper.name"], *naming.describe(item.settings, keys)]
-        words += [f"experiment={record['experiment_name']}"] * (
-            record["experiment_name"] != DEFAULT_EXPERIMENT
-        )
-        words += [f"(tuning's {record['tuning'].get('role')})"] if record.get("tuning") else []
-        words += [f"(older code, {record[CODE][: naming.SHORT_HASH]})"] * (run in old)
+        if record["experiment_name"] != DEFAULT_EXPERIMENT:
+            words.append(f"experiment={record['experiment_name']}")
+        if record.get("tuning"):
+            words.append(f"(tuning's {record['tuning'].get('role')})")
+        if run in old:
+            words.append(f"(older code, {record[CODE][: naming.SHORT_HASH]})")
         rows.append((run_id(run), _age(run, now), *_result(run), " ".join(words)))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows]
@@ -57,7 +58,7 @@ def list_runs(found: Found) -> list[str]:
 
 
 class Removal:
-    """Takes runs from MLflow and from the disk. Making one only looks; `apply` removes."""
+    """The removal of runs from MLflow and from the disk. Nothing is removed until `apply` is called."""
 
     def __init__(self, found: Found, outputs: Path) -> None:
         from ..tracking import plan_removal
@@ -75,7 +76,7 @@ class Removal:
         for run in self._runs:
             if run.folder.is_symlink():
                 run.folder.unlink()
-            else:  # a hidden folder is no run, so an interruption leaves no half of one
+            else:  # hide the folder first, so that an interruption leaves no partial run in sight
                 shutil.rmtree(run.folder.rename(run.folder.with_name(f".{run.folder.name}.removed")))
 
 

@@ -30,12 +30,16 @@ Report = tuple[bool, str]  # whether the store has the run, and what to tell the
 
 
 class Logbook:
-    """Leaving it waits until every run is logged. After an interruption the next command logs the rest.
+    """Logs the runs of one command. As a context manager, it waits on exit until every run is logged.
 
-    Open it before the heavy imports, so that the logging process makes its own at the same time.
+    After Ctrl-C it does not wait, and the next command logs the rest. Create it before the command's slow
+    imports, so that the logging process imports MLflow in the meantime.
+
+    Attributes:
+        brief: whether to print one line for all runs, in place of a line for each.
     """
 
-    _is_first = True  # a script that calls adma again and again does better to import MLflow once, itself
+    _is_first = True  # only the first call gets a process: later ones are quicker if they import MLflow here
 
     def __init__(self, overrides: Sequence[str] = ()) -> None:
         self.brief = False
@@ -63,7 +67,7 @@ class Logbook:
             self._stop()
 
     def expect(self, outputs: Path, configs: list[dict[str, Any]]) -> None:
-        """Announce jobs of the command, so that each run is named by what sets it apart from the others."""
+        """Announces jobs of the command, so that each run can be named by how it differs from the others."""
         from ..tracking import publish
         from ..tracking.siblings import Siblings
 
@@ -76,6 +80,7 @@ class Logbook:
         self._siblings = Siblings(self._configs)
 
     def log(self, run: "StoredRun", outputs: Path, force: bool) -> None:
+        """Hands the run to the logging process, or logs it here if there is no such process."""
         from ..store import DamagedRun
         from ..tracking.address import configured_address
         from ..tracking.receipts import logged_id
@@ -98,6 +103,7 @@ class Logbook:
         return is_preparing or any(not future.done() for future, _ in self._pending.copy())
 
     def finish(self) -> None:
+        """Waits until every run is logged, and in brief mode prints how many were."""
         self._collect(wait=True)
         if self.brief and self._n_unlogged:
             count = f"{self._n_unlogged} of {self._n_runs} runs"
@@ -107,7 +113,7 @@ class Logbook:
         self._n_runs = self._n_unlogged = 0
 
     def _collect(self, wait: bool) -> None:
-        """Take the logging process's reports in order. If it died, log its runs here."""
+        """Prints the logging process's messages in order. If that process died, logs its runs here."""
         while self._pending and (wait or self._pending[0][0].done()):
             future, arguments = self._pending[0]
             self._count(*(_log(*arguments) if future.exception() else future.result()))
@@ -118,7 +124,7 @@ class Logbook:
         _say(message)
 
     def _stop(self) -> None:
-        """Ends the logging process at once, since it may still be importing what nobody needs."""
+        """Ends the logging process at once. It may still be importing MLflow, which is no longer needed."""
         if self._executor:
             for process in self._processes:
                 if self._pending:
@@ -142,6 +148,7 @@ def _start_method() -> str | None:
 
 
 def _prepare(outputs: Path | None) -> None:
+    """Imports MLflow and opens the store in the logging process, before the first run arrives."""
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a forked process has the command's handler
     logging.disable()  # the command reports what went wrong
     # This process ends with the command, so it may keep its connections to the database open.

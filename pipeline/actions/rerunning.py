@@ -26,7 +26,7 @@ def rerun(
     plugin_folders: Sequence[Path],
     n_jobs: int | None,
 ) -> tuple[StoredRun, Match]:
-    """The repeat, and how it matches."""
+    """Returns the repeated run, and its comparison with the original."""
     original = fetch_run(outputs, run_id)
     own = {
         "force": True,  # a comparison with cached drops would prove nothing

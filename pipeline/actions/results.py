@@ -1,4 +1,4 @@
-"""Finished runs as an object: the tidy table, and its figures, tables and report."""
+"""Finished runs as one object, which has their numbers as tables and makes figures and the report."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -20,12 +20,24 @@ if TYPE_CHECKING:
 
 
 class Results(Study):
-    """What `run` and `load` give.
+    """The results of some finished runs, as `run` and `load` return them.
+
+    A *setting* is one combination of values for all keys that affect a drop's result. Runs of the same
+    setting are pooled, and a drop that several of them hold counts once. In `drops` and `summary`, each key
+    is a column under its full name, such as `tx_power_dbm` or `grouper.alpha`.
 
     Attributes:
-        drops: a DataFrame with a row per drop, and a column for each setting under its dotted key.
-        summary: a row per setting and number of users, with each metric's mean and its `_ci95`.
-        user_rates: a row per user, for the first drops of each setting and number of users.
+        drops (pandas.DataFrame): A row for each drop, with its setting and its metrics. You may add a column
+            of your own, and then use its name as `y`.
+        summary (pandas.DataFrame): A row for each setting and number of users. It has each metric's mean
+            over the drops and, as `<metric>_ci95`, half the width of the mean's 95% confidence interval.
+        user_rates (pandas.DataFrame): A row for each user, with its `rate` in bit/s/Hz. Only the first 100
+            drops of each setting and number of users are stored this way.
+
+    Example:
+        >>> results = adma_pipeline.run("grouper=aseg,random", "sweep.n_users=16", "sweep.drops=3")
+        >>> results.summary[["grouper", "n_users", "n_drops"]].sort_values("grouper").to_numpy().tolist()
+        [['aseg', 16, 3], ['random', 16, 3]]
     """
 
     def plot(
@@ -47,24 +59,40 @@ class Results(Study):
         ylim: tuple[float | None, float | None] | None = None,
         yscale: str | None = None,
     ) -> "Figure":
-        """Draws `y` against `x`, by default the sum-rate against what was swept. Your rcParams hold.
+        """Draw the mean of `y` against `x` with its 95% confidence interval, as `adma plot` does.
+
+        Any Matplotlib rcParams that you have changed apply to the figure.
 
         Args:
-            x: a key, or a metric for a trade-off.
-            y: a metric, a column that you added to `drops`, "gain" or "user_rates".
-            hue: the key that colours the lines.
-            col: the key that makes the panels, or "" for a single panel.
-            ax: your own axes to draw on.
-            labels: the text for a component, value, key or metric, as in `{"sus": "Proposed"}`.
-            baseline: draws the paired gain in `y` over this series, in percent.
-            all_versions: also draws the runs of older code.
-            together: draws all the runs, not only the newest sweep and those that belong with it.
-            title: replaces the title, or with "" removes it. Footnotes then become warnings.
-            size: the width and height in inches.
-            style: a Matplotlib style's file, name or dict.
-            bands: whether to show the 95% intervals.
-            ylim: the range of the y axis.
-            yscale: "linear" or "log".
+            x: The key along the x axis, by default the one that was swept. To show a trade-off between two
+                metrics, give a metric.
+            y: A metric, a column that you added to `drops`, `"gain"` for the gain in sum-rate over a
+                baseline, or `"user_rates"` for their distribution. The default is `"sum_rate"`.
+            hue: The key whose values get different colours. The default is the grouper.
+            col: The key whose values get separate panels, or `""` for a single panel.
+            ax: Your own axes to draw on.
+            labels: The text to show for a component, value, key or metric, as in `{"sus": "Proposed"}`.
+            baseline: The name of one curve. The figure then shows each other curve's paired gain in `y`
+                over this one, in percent.
+            all_versions: Whether to also draw runs that were made with older versions of the code.
+            together: Whether to draw all the runs. By default the figure holds the newest sweep, and the
+                runs that differ from it only in their grouper or their value of `x`.
+            title: A title in place of the automatic one, or `""` for none. The figure's footnotes are then
+                given as warnings.
+            size: The width and height in inches.
+            style: A Matplotlib style, as a file, a name or a dict.
+            bands: Whether to show the confidence intervals.
+            ylim: The lower and upper limit of the y axis.
+            yscale: `"linear"` or `"log"`.
+
+        Returns:
+            A Matplotlib figure.
+
+        Example:
+            >>> results = adma_pipeline.run("sweep.n_users=[8,16]", "sweep.drops=3")
+            >>> figure = results.plot(labels={"aseg": "Proposed"}, size=(3.5, 2.4))
+            >>> figure.axes[0].get_ylabel()
+            'Sum-rate (bit/s/Hz)'
         """
         from ..figures.drawing import Finish
         from ..figures.gallery import asked_pages, warn_of_others
@@ -79,7 +107,24 @@ class Results(Study):
             return page.draw(finish, ax)
 
     def answer(self, y: str | None = None, *, labels: Mapping[str, str] | None = None) -> str:
-        """The setting that is best in the metric `y`, and those that are not distinguishable from it."""
+        """Say in words which setting is best, and which others are not distinguishable from it.
+
+        A setting is not distinguishable from the best if the confidence interval of their paired difference
+        includes zero. The intervals hold at 95% for all pairs at once.
+
+        Args:
+            y: The metric to judge by. The default is `"sum_rate"`.
+            labels: The text to show for a component, value, key or metric, as in `plot`.
+
+        Returns:
+            A few lines of text, or `""` if there is nothing to compare.
+
+        Example:
+            >>> results = adma_pipeline.run("precoder=zf,mrt", "sweep.n_users=16", "sweep.drops=3")
+            >>> print(results.answer())
+            Best sum-rate: ASEG (ZF), with ... bit/s/Hz (G=4, K=16).
+            Every other is distinguishable from it, ...
+        """
         with relabelled(labels):
             return "\n".join(self.topics(y=y)[0].answer())
 
@@ -93,9 +138,24 @@ class Results(Study):
         labels: Mapping[str, str] | None = None,
         together: bool = False,
     ) -> list[Path]:
-        """Writes the tables of `adma aggregate` into the folder `to`, as CSV and LaTeX.
+        """Write the tables of `adma aggregate`, each as CSV and as LaTeX.
 
-        With `name` it writes one table, labelled `tab:<name>`, which later calls leave alone.
+        Args:
+            to: The folder to write into. It is created if necessary.
+            x: The key whose values make the rows. The default is the key that was swept.
+            y: The metric to tabulate and to rank by. The default is `"sum_rate"`.
+            name: Writes only the table of `y` against `x`, under this name and with the LaTeX label
+                `tab:<name>`. Only a later call with the same name replaces it.
+            labels: The text to show for a component, value, key or metric, as in `plot`.
+            together: Whether to put all the runs in one table, as in `plot`.
+
+        Returns:
+            The paths of the files that were written.
+
+        Example:
+            >>> results = adma_pipeline.run("sweep.n_users=[8,16]", "sweep.drops=3")
+            >>> [path.name for path in results.aggregate("manuscript", name="rates")]
+            ['rates.csv', 'rates.tex']
         """
         with relabelled(labels):
             if name is not None:
@@ -111,14 +171,45 @@ class Results(Study):
         labels: Mapping[str, str] | None = None,
         together: bool = False,
     ) -> Path:
-        """Writes the page of `adma report` into the folder `to`."""
+        """Write the page of `adma report`: one HTML file with the best setting, the figures and the tables.
+
+        Args:
+            to: The folder to write into. It is created if necessary.
+            x: The key along the x axis. The default is the key that was swept.
+            y: The metric to show and to rank by. By default, the page has all the usual figures and ranks
+                by `"sum_rate"`.
+            labels: The text to show for a component, value, key or metric, as in `plot`.
+            together: Whether to put all the runs in one comparison, as in `plot`.
+
+        Returns:
+            The path of the page.
+
+        Example:
+            >>> results = adma_pipeline.run("sweep.n_users=[8,16]", "sweep.drops=3")
+            >>> results.report("manuscript", y="sum_rate").name
+            'report.html'
+        """
         from ..report.page import write_page
 
         with relabelled(labels):
             return write_page(self, Path(to), x, y, together=together)
 
     def replay(self, row: Mapping[str, Any], **options: Any) -> "Replay":
-        """The channel and the grouping behind a row of `drops`; see `adma_pipeline.replay`."""
+        """Compute the drop behind a row of `drops` again, to get its channel and its schedule.
+
+        Args:
+            row: One row of `drops`.
+            **options: `trust`, `config_dir` and `input`, as in `adma_pipeline.replay`.
+
+        Returns:
+            A `Replay`, or a `TrackReplay` if the run was made with `time=moving`.
+
+        Example:
+            >>> results = adma_pipeline.run("sweep.n_users=16", "sweep.drops=3")
+            >>> worst = results.replay(results.drops.loc[results.drops["sum_rate"].idxmin()])
+            >>> worst.schedule.members.shape  # 4 slots and 16 users
+            (4, 16)
+        """
         from .replay import replay_row
 
         return replay_row(row, **options)

@@ -1,4 +1,4 @@
-"""Composes a command's jobs, refuses the faulty ones, then simulates, stores and logs the rest."""
+"""Composes a command's jobs, refuses the invalid ones, then simulates, stores and logs the rest."""
 
 import os
 import random
@@ -33,10 +33,15 @@ def run_jobs(
     show: Callable[[StoredRun | str], None] = lambda _: None,
     logbook: Logbook | None = None,
 ) -> tuple[list[StoredRun], list[str]]:
-    """The runs, and why each other job has none. It is an `InputError` if no job is sound.
+    """Returns the finished runs, and a message for each job that was refused or failed.
 
-    `show` gets each cause of failure as it comes, and each run unless there are many. The runs are logged
-    when this returns or, with a `logbook`, when that is left.
+    Args:
+        show: is called with each failure's message, and with each run unless the command has many jobs.
+        logbook: logs the runs, and waits for that when the caller closes it. Without one, all runs are
+            logged by the time this returns.
+
+    Raises:
+        InputError: if every job is invalid.
     """
     with leaving_no_trace(), ExitStack() as stack:
         logbook = logbook or stack.enter_context(Logbook(overrides))
@@ -73,7 +78,7 @@ def run_jobs(
 
 
 def write_journal(sweep_id: str, finished: Sequence[tuple[Order, StoredRun]]) -> None:
-    """A stage of a DVC chain, with its own `run_root`, is no command of the user's."""
+    """Records which runs this command gave, for `--last`. DVC's stages, which set `run_root`, are skipped."""
     own = [(order, run) for order, run in finished if not order.job.run_root]
     for outputs in dict.fromkeys(outputs_folder(order.job) for order, _ in own):
         swept = dict.fromkeys(key for order, _ in own for key in order.origin.swept)
@@ -84,7 +89,7 @@ def write_journal(sweep_id: str, finished: Sequence[tuple[Order, StoredRun]]) ->
 
 @contextmanager
 def leaving_no_trace() -> Iterator[None]:
-    """Libraries set environment variables, and a plug-in's drops seed the global generators."""
+    """Restores the environment variables and the global random generators, which a run may change."""
     environment, generators = dict(os.environ), (random.getstate(), np.random.get_state())  # noqa: NPY002
     silence_telemetry()
     try:
@@ -100,7 +105,7 @@ def leaving_no_trace() -> Iterator[None]:
 def _sound_jobs(
     composed: Sequence[ComposedJob], show: Callable[[str], None]
 ) -> tuple[list[tuple[ComposedJob, Job]], list[str]]:
-    """Shows every refusal, each cause once, before the first job starts."""
+    """The valid jobs, and a message for each invalid one. Each distinct cause is shown at once."""
     jobs = []
     refusals: dict[str, list[str]] = {}
     for source in composed:
@@ -117,5 +122,6 @@ def _sound_jobs(
 
 
 def _blame(labels: Sequence[str], cause: str) -> str:
+    """The cause of a failure, preceded by the labels of the jobs that it affects."""
     jobs = "; ".join(label for label in labels[:3] if label) + ("; ..." if len(labels) > 3 else "")
     return f"[{jobs}] {cause}" if jobs else cause

@@ -24,8 +24,11 @@ from ..tracking.views import save_views
 
 
 def sync(outputs: Path) -> tuple[str, Counter[str]]:
-    """The store's address, and how many runs were "logged", "already there", "not logged", "restored",
-    "not restored" and "upgraded"."""
+    """Returns the store's address, and the number of runs with each outcome.
+
+    The outcomes are "logged", "already there" and "not logged" for the runs themselves, "restored" and "not
+    restored" for their artifacts, and "upgraded" for runs that an earlier adma logged.
+    """
     if not outputs.is_dir():
         raise InputError(f"there is no folder {outputs}. Go to the project's, or name one with --output-dir.")
     on_disk = {identity_of(run): run for run in find_runs(outputs)}
@@ -62,8 +65,11 @@ def _sweep(run: StoredRun) -> str:
 
 
 def _upgrade_sweep(store: Store, entries: list[Entry], on_disk: dict[Identity, StoredRun]) -> int:
-    """Runs that this folder lacks are read from the store. One that fails is only warned of: it may be a
-    teammate's, and nothing of this folder is missing from the store."""
+    """Adds what an earlier adma did not log to the runs of one command, and returns how many it upgraded.
+
+    Runs that are not in this folder are downloaded. A failure is only a warning, since the run may be a
+    teammate's and the store lacks none of this folder's results.
+    """
     runs, n_upgraded = {}, 0
     with tempfile.TemporaryDirectory(prefix="adma-upgrade-") as folder:
         for number, entry in enumerate(entries):
@@ -83,7 +89,7 @@ def _upgrade_sweep(store: Store, entries: list[Entry], on_disk: dict[Identity, S
 
 @contextmanager
 def _counted_failure(counts: Counter[str], outcome: str, subject: str) -> Iterator[None]:
-    """One run's failure spares the others. That of the whole store ends the command."""
+    """Counts and reports the failure of one run, and goes on. A failure of the whole store is raised."""
     try:
         yield
     except (OSError, InputError) as error:

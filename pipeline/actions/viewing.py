@@ -1,4 +1,4 @@
-"""Opens MLflow's UI on the answer. This process serves that of a SQLite store, so none is left behind."""
+"""`adma ui`: finds the page of MLflow's UI to open, and serves the UI of a SQLite store in this process."""
 
 import errno
 import signal
@@ -53,7 +53,7 @@ def server_page(address: Address) -> str:
 
 
 def _listen(ports: Sequence[int]) -> socket.socket:
-    """A socket on the first of `ports` that is free. A browser that comes early waits there."""
+    """A socket on the first free one of `ports`. It queues a browser's requests until the server is up."""
     for port in ports:
         try:
             return socket.create_server((HOST, port))

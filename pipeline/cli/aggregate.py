@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from ..actions.results import Results
 
 DESCRIPTION = """\
-Print the means of finished runs with their 95% intervals, along the key that was swept, and name the best
-setting. Write them and their paired differences to tables/ as CSV and LaTeX. Runs are pooled only if their
-settings, input and code are the same."""
+Print the means of finished runs with their 95% confidence intervals, and name the best setting. Also write
+the means and the paired differences to tables/ as CSV and LaTeX. Runs are pooled only if their settings,
+input file and code are the same."""
 
 EXAMPLES = """\
   adma aggregate

@@ -7,10 +7,10 @@ from ..common.lifetime import stopping_on_signals
 from .selection import parse, select_results, selection_parser
 
 DESCRIPTION = """\
-Write the chosen runs' drops and tables as .npz, .mat or .h5. Each drop is computed again, and checked against
-its stored rates. h is (drops, K, N), members (drops, G, K) and rates (drops, K), in MATLAB too. The table
-`drops` has each row's settings and metrics. With several numbers of users
-there are h_k80, h_k160 and so on."""
+Write the channels, schedules and rates of the chosen runs as .npz, .mat or .h5. Each drop is computed again,
+and checked against its stored rates. h has the shape (drops, K, N), members (drops, G, K) and rates
+(drops, K), in MATLAB too. The table `drops` has each row's settings and metrics. Different numbers of users
+get separate arrays: h_k80, h_k160 and so on."""
 
 EXAMPLES = """\
   adma export --to training.npz --where grouper=refine n_users=80

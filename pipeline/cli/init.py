@@ -19,7 +19,7 @@ EXAMPLES = """\
 
 def build_parser() -> argparse.ArgumentParser:
     parser = verb_parser("init", DESCRIPTION, EXAMPLES)
-    parser.add_argument("folder", type=Path, metavar="FOLDER", help="is made if it does not exist")
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="the study's folder, which may be new")
     return parser
 
 

@@ -1,4 +1,4 @@
-"""What `adma run` and `adma tune` share: Hydra's overrides, and an interruption that loses nothing."""
+"""What `adma run` and `adma tune` share: parsing Hydra's overrides, and stopping cleanly on a signal."""
 
 import argparse
 import re
@@ -14,7 +14,7 @@ from .verb_parser import verb_parser
 
 def job_parser(verb: str, description: str, examples: str) -> argparse.ArgumentParser:
     parser = verb_parser(verb, description, examples)
-    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="a setting, or a group's choice")
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="as in n_groups=8 or grouper=sus")
     add_job_flags(parser)
     return parser
 
@@ -29,6 +29,7 @@ def parse_job_arguments(parser: argparse.ArgumentParser, argv: Sequence[str]) ->
 
 
 def resumably(work: Callable[[argparse.Namespace], int], arguments: argparse.Namespace) -> int:
+    """Calls `work` and returns its exit code. After Ctrl-C or SIGTERM, tells the user how to resume."""
     from ..common.lifetime import stopping_on_signals
 
     with stopping_on_signals() as received:

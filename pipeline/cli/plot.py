@@ -11,10 +11,10 @@ from ..common.metrics import added_metrics
 from .selection import analysis_parser, parse, select_results
 
 DESCRIPTION = """\
-Draw finished runs into figures/ at IEEE sizes, each figure with its points as CSV, and print their paths.
-METRIC.pdf holds the newest sweep, and every other command that differs from it only in its groupers or its
-values of x. Older sweeps are METRIC_page2.pdf and so on.
-Runs of the paper_* presets get the paper's figures."""
+Draw finished runs into figures/, in sizes that fit an IEEE paper, and print the paths. Each figure comes with
+its points as CSV. METRIC.pdf shows the newest sweep, together with the runs that differ from it only in their
+grouper or their value of x. Older sweeps go to METRIC_page2.pdf and so on. Runs of the paper_* presets get
+the paper's figures."""
 
 EXAMPLES = """\
   adma plot

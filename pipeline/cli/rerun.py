@@ -6,8 +6,8 @@ from pathlib import Path
 from .store_options import store_parser
 
 DESCRIPTION = """\
-Compute a logged run again and compare every drop: identical, equal within rounding (exit code 0) or
-different (1). The repeat is stored in reruns/ below the output folder, and is not logged."""
+Compute a logged run again and compare every drop. The exit code is 0 if the results are identical or equal
+within rounding, and 1 if they differ. The repeat is stored in outputs/reruns/, and is not logged."""
 
 EXAMPLES = """\
   adma rerun RUN_ID
@@ -18,7 +18,7 @@ EXAMPLES = """\
 
 def build_parser() -> argparse.ArgumentParser:
     parser = store_parser("rerun", DESCRIPTION, EXAMPLES)
-    parser.add_argument("run_id", metavar="RUN_ID", help="as on the run's page in the UI")
+    parser.add_argument("run_id", metavar="RUN_ID", help="the run's id, from its page in the UI")
     parser.add_argument(
         "--input",
         action="append",

@@ -14,7 +14,7 @@ from .job_options import job_parser, parse_job_arguments, resumably
 if TYPE_CHECKING:
     from ..store import StoredRun
 
-DESCRIPTION = "Simulate a sweep, store it in outputs/ and log it to MLflow."
+DESCRIPTION = "Simulate one job, or with -m every combination. Store the runs in outputs/ and in MLflow."
 GROUPS = ("channel", "precoder", "grouper", "sweep", "backend")
 EXAMPLES = """\
   adma run grouper=sus grouper.alpha=0.3 'sweep.n_users=[80,320]' sweep.drops=60
@@ -24,7 +24,7 @@ EXAMPLES = """\
   adma run -m -cd conf grouper=aseg,mine      # with your own conf/grouper/mine.yaml
   adma run grouper=refine --cfg job           # every key with its value
 
-An interrupted command goes on where it stopped when it is repeated."""
+To resume an interrupted command, repeat it. Finished drops are not computed again."""
 INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 

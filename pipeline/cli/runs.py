@@ -8,8 +8,9 @@ from adma.errors import InputError
 from .selection import parse, selection_parser
 
 DESCRIPTION = """\
-Print a line for each run: its age, its result at the load where the sum-rate peaks, and the settings that
-tell it from the others. With --remove, delete the chosen runs from the disk and from MLflow, after asking."""
+Print a line for each run: its age, its results at the number of users where its sum-rate peaks, and the
+settings in which it differs from the others. With --remove, delete the chosen runs from the disk and from
+MLflow, after asking."""
 
 EXAMPLES = """\
   adma runs

@@ -33,8 +33,8 @@ def selection_parser(verb: str, description: str, examples: str) -> argparse.Arg
 def analysis_parser(verb: str, description: str, examples: str) -> argparse.ArgumentParser:
     parser = selection_parser(verb, description, examples)
     add = parser.add_argument
-    add("--x", metavar="KEY", help="the setting along the x axis (default: what was swept)")
-    add("--y", metavar="METRIC", help="the metric to show and to judge by (default: sum_rate)")
+    add("--x", metavar="KEY", help="the key along the x axis (default: the key that was swept)")
+    add("--y", metavar="METRIC", help="the metric to show and to rank by (default: sum_rate)")
     add("--to", type=Path, metavar="FOLDER", help="write here, and not into the first folder")
     add("--experiment", metavar="NAME", help="use this experiment's runs in the MLflow store")
     add("--filter", metavar="TEXT", help="use the runs in the MLflow store that match this search")
@@ -48,7 +48,7 @@ def analysis_parser(verb: str, description: str, examples: str) -> argparse.Argu
         help="show a component, value, key or metric as TEXT, as in sus=Proposed; may be repeated",
     )
     if verb != "report":
-        add("--name", type=_stem, metavar="STEM", help="write only STEM.*, which later commands leave alone")
+        add("--name", type=_stem, metavar="STEM", help="write only STEM.*, which only this --name replaces")
     if verb != "aggregate":
         add("--all-versions", action="store_true", help="also draw the runs of older code")
     return parser

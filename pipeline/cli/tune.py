@@ -8,12 +8,12 @@ from ..common.metrics import METRICS, OPTIONAL_METRICS
 from .job_options import job_parser, parse_job_arguments, resumably
 
 DESCRIPTION = """\
-Search for the values that make a metric best, then measure the winner against the defaults on fresh drops.
-Trials share their drops, and are stored and logged as runs are. Without sweep.n_users, the search is at the
-load where the defaults' sum-rate peaks.
+Search for the values that make a metric best, then compare the best trial with the defaults on fresh drops.
+All trials see the same drops, and each is stored and logged as a run. Unless you set sweep.n_users, the
+search uses the number of users at which the defaults have their highest sum-rate.
 
 ranges:
-  interval(0.05,0.9)             any number between the two; int(interval(1,8)) for whole ones
+  interval(0.05,0.9)             any number between the two; int(interval(1,8)) for integers
   tag(log,interval(0.001,10))    the same on a log scale
   range(2,10,2)                  2, 4, 6 and 8
   choice(zf,mmse)                one of these"""
@@ -22,7 +22,7 @@ EXAMPLES = """\
   adma tune --metric geometric_mean_rate grouper=greedy 'n_groups=range(2,17)' sweep.n_users=320
   adma tune -cd conf grouper=mine 'grouper.weight=tag(log,interval(0.01,100))'
 
-An interrupted search goes on where it stopped when it is repeated, and so does one given more trials."""
+To resume an interrupted search, repeat the command. To extend one, repeat it with a larger --trials."""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -36,7 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser = job_parser("tune", f"{DESCRIPTION}\n\nmetrics:\n{listed}", EXAMPLES)
     parser.add_argument("--trials", type=int, default=40, metavar="N", help="settings to try (default: 40)")
-    parser.add_argument("--metric", "--y", default="sum_rate", help="what to make best (default: sum_rate)")
+    parser.add_argument("--metric", "--y", default="sum_rate", help="what to optimise (default: sum_rate)")
     parser.add_argument(
         "--check-drops", type=int, metavar="N", help="fresh drops (default: 100, or sweep.drops if more)"
     )

@@ -1,1 +1,1 @@
-"""The ground floor: failures in words, atomic files and safe text."""
+"""What every layer may use: the table of metrics, error messages, atomic files and escaping of text."""

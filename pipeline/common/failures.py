@@ -9,7 +9,7 @@ from adma.errors import InputError
 
 
 class JobError(Exception):
-    """A job could not be finished. The message gives the cause and the mend."""
+    """A job could not be finished. The message gives the cause and what to do about it."""
 
 
 def describe_exception(error: BaseException) -> str:

@@ -5,6 +5,6 @@ import gc
 
 
 def collect_garbage_rarely() -> None:
-    """For a process of our own. It saves seconds while MLflow and Numba are imported, and at the exit."""
+    """Saves seconds while MLflow and Numba are imported, and at exit. Use it only in adma's own processes."""
     gc.set_threshold(50_000, 20, 20)
     atexit.register(gc.freeze)

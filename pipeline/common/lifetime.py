@@ -85,6 +85,6 @@ def stopping_on_signals() -> Iterator[list[int]]:
 
 
 def stop_if_signalled() -> None:
-    """An import, a destructor or a plug-in can swallow the exception that the handler raised."""
+    """Raises `KeyboardInterrupt` again after a signal, in case an import or a plug-in swallowed the first."""
     if _received:
         raise KeyboardInterrupt

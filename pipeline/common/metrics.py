@@ -11,10 +11,16 @@ from typing import Any, Literal, Protocol
 
 @dataclass(frozen=True)
 class Metric:
-    """`kind`: a "result" is stored with the drop, a "count" too but has no interval, a "time" never repeats
-    and is stored apart, and a "derived" one is computed when the drops are read. `log` says that the values
-    span decades, so that a logarithmic axis and an exponent suit them. With no `decimals`, significant
-    digits are shown."""
+    """How one metric is named, stored and shown.
+
+    Attributes:
+        better: the direction in which it improves, or None if it is not a measure of quality.
+        kind: a "result" is stored with the drop. A "count" is too, but gets no confidence interval. A "time"
+            differs from run to run, so it is stored in a separate file. A "derived" metric is computed when
+            the drops are read.
+        decimals: the decimal places to show, or None to show significant digits.
+        log: whether its values span decades, so that a logarithmic axis and an exponent suit them.
+    """
 
     name: str
     label: str
@@ -81,12 +87,12 @@ _MOST_OVERLOADED_SHARE = 0.1  # near its limit, a method's queues may grow by ch
 
 
 def is_overloaded(means: Mapping[str, Any]) -> bool:
-    """Whether a setting with these means does not carry its load, so that its delays mean little."""
+    """Whether a setting with these means cannot carry its traffic, so that its queues keep growing."""
     return (means.get("overloaded") or 0) > _MOST_OVERLOADED_SHARE
 
 
 def is_spoilt_by_overload(means: Mapping[str, Any], metric: str) -> bool:
-    """A delay counts only delivered packets, so an overloaded method's may even look short."""
+    """Whether this is a delay of an overloaded setting. It counts only delivered packets, so it misleads."""
     return metric in ("mean_delay_slots", "p95_delay_slots") and is_overloaded(means)
 
 

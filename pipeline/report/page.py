@@ -35,7 +35,7 @@ class Image:
 
 @dataclass(frozen=True)
 class Chapter:
-    """`lead` stands before the images and `tables` after them; `folded` opens on a click."""
+    """A section of the report. `lead` and `tables` go before and after the images; `folded` is collapsed."""
 
     heading: str
     answer: Sequence[str]
@@ -57,7 +57,10 @@ def write_page(
     figures: Path | None = None,
     chapter: Chapter | None = None,
 ) -> Path:
-    """A chapter for each comparison, newest first. `chapter` is a further one, which stands for its runs."""
+    """Writes `report.html` with a chapter for each comparison, newest first, and returns its path.
+
+    A given `chapter` is added, and replaces the comparisons that hold only its runs.
+    """
     covered = chapter.runs if chapter else ()
     topics = study.topics(None if x in study.metrics else x, y, together=together)
     own = [topic for topic in topics if any(run not in covered for run in topic.runs)]
@@ -123,7 +126,7 @@ def _chapter(topic: Topic, images: Sequence[Image]) -> Chapter:
 
 
 def _with_tuning(chapter: Chapter, tuning: TuningRecord, runs: Collection[StoredRun]) -> Chapter:
-    """The result on fresh drops leads, unless runs were added to the comparison after the tuning."""
+    """Adds a tuning's result on fresh drops. It comes first, unless the comparison has gained newer runs."""
     found = [*tuning.findings, tuning.method, f"This runs the winner: {tuning.command}"]
     table = View("The tuning's winner, in the search and on fresh drops.", pd.DataFrame(tuning.table))
     if any(str(run.provenance.get("created_at", "")) > tuning.at for run in runs):
@@ -135,7 +138,7 @@ def _with_tuning(chapter: Chapter, tuning: TuningRecord, runs: Collection[Stored
 
 
 def _peak(topic: Topic) -> str:
-    """The answer where nothing is ranked."""
+    """A sentence that gives the best value, for a comparison in which nothing can be ranked."""
     metric, extreme = topic.shown, "lowest" if topic.shown.better == "lower" else "highest"
     if not (points := [point for point in topic.layout.points if not math.isnan(point.means[metric.name])]):
         return f"These runs have no {metric.noun}."

@@ -1,4 +1,4 @@
-"""The address of `python -m adma_pipeline.report.refresh_docs`."""
+"""The entry point of `python -m adma_pipeline.report.refresh_docs`, whose code is in `paper/docs.py`."""
 
 import runpy
 

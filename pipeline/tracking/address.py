@@ -30,6 +30,15 @@ _UNREADABLE_CREDENTIALS = (
 
 @dataclass(frozen=True)
 class Address:
+    """Where an MLflow store is, and how to log in to it.
+
+    Attributes:
+        shown: the address without credentials, for messages.
+        database: the file, if the store is a SQLite database.
+        uri: the address for MLflow's client, if it is not.
+        secrets: every form of a password or token that `redact` must hide.
+    """
+
     shown: str
     database: Path | None = None
     uri: str = field(default="", repr=False)
@@ -85,7 +94,7 @@ def configured_address(outputs: Path) -> Address:
     secrets += [os.environ.get(f"MLFLOW_TRACKING_{kind}", "") for kind in ("PASSWORD", "TOKEN")]
     login, fault = None, ""
     if scheme in ("http://", "https://"):
-        # MLflow repeats its URI in errors and artifact addresses, so it gets the login by another way.
+        # MLflow repeats its URI in errors and artifact addresses, so the login is passed separately.
         uri = shown
         try:
             saved = _saved_login()

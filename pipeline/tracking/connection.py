@@ -37,7 +37,7 @@ EXPERIMENTS_PER_SEARCH = 100
 
 NO_ANSWER = "NO_ANSWER"
 READ_ONLY = "READ_ONLY"
-FOLDER_OUT_OF_REACH = "FOLDER_OUT_OF_REACH"  # that of one experiment's artifacts
+FOLDER_OUT_OF_REACH = "FOLDER_OUT_OF_REACH"  # the folder of one experiment's artifacts
 _REFUSALS = (
     FOLDER_OUT_OF_REACH,
     "PERMISSION_DENIED",
@@ -75,6 +75,8 @@ class StoreError(OSError):
 
 
 class Store:
+    """A connection to an MLflow store. Make every request through `call`, which raises only `StoreError`."""
+
     def __init__(self, address: Address) -> None:
         self.address = address
         if address.fault:
@@ -96,14 +98,14 @@ class Store:
         self.client = self.call(MlflowClient, uri)
 
     def call(self, method: Callable[..., Result], *args: Any, n_bytes: int = 0, **kwargs: Any) -> Result:
-        """Call a method of `client`. `n_bytes` is the size of a transfer, which may take longer."""
+        """Calls a method of `client` with a time limit, which is longer for a transfer of `n_bytes`."""
         with _explained_failures(self.address), _quiet_libraries():
             if self.address.database:
                 return method(*args, **kwargs)
             return _within(_deadline_seconds() + n_bytes / SLOWEST_BYTES_PER_SECOND, method, args, kwargs)
 
     def check_writable(self) -> None:
-        """Says at once what keeps a SQLite store from being written."""
+        """Raises `StoreError` at once if a SQLite store is read-only or locked."""
         if file := self.address.database:
             if not database.is_writable(file):
                 raise StoreError(_explain(self.address, OSError("readonly database"), ""), READ_ONLY)
@@ -115,7 +117,7 @@ class Store:
     def runs(
         self, experiment_ids: Sequence[str], filter_string: str, *, deleted: bool = False, newest: int = 0
     ) -> list["Run"]:
-        """The matching runs, newest first within each experiment. `newest` asks for just so many."""
+        """The matching runs, newest first within each experiment. `newest` limits how many are fetched."""
         from mlflow.entities import ViewType
 
         view = ViewType.DELETED_ONLY if deleted else ViewType.ACTIVE_ONLY
@@ -214,7 +216,7 @@ def configure_client(address: Address) -> None:
 
 @contextmanager
 def _quiet_libraries() -> Iterator[None]:
-    """Their logs repeat what `_explain` says, but unredacted."""
+    """Silences the libraries' logs, which repeat our error messages but may include credentials."""
     loggers = map(logging.getLogger, ("mlflow", "alembic", "urllib3"))
     levels = {logger: logger.level for logger in loggers if logger.isEnabledFor(logging.ERROR)}
     try:

@@ -39,7 +39,7 @@ def experiment_location(root: str, experiment: str) -> str:
 
 
 def local_folder(artifact_uri: str) -> Path | None:
-    """None for artifacts behind a server or in a bucket."""
+    """The folder that an artifact URI names, or None if the artifacts are behind a server or in a bucket."""
     from urllib.request import url2pathname
 
     parts = urlsplit(artifact_uri)
@@ -58,7 +58,7 @@ def database_uri(database: Path) -> str:
 
 
 def prepare_database(database: Path, is_own: bool) -> None:
-    """`is_own` tells adma's default store from a file that the user named."""
+    """Creates or migrates the database as needed. `is_own` is False for a file that the user named."""
     empty, revision = _empty_database()
     if not _exists(database):
         database.parent.mkdir(parents=True, exist_ok=True)
@@ -77,7 +77,10 @@ def prepare_database(database: Path, is_own: bool) -> None:
 
 
 def check_database_server(uri: str) -> None:
-    """Also fails at once on a wrong password or a closed port, which MLflow would try again for minutes."""
+    """Raises `OtherVersion` if the database belongs to another version of MLflow.
+
+    It also fails at once on a wrong password or a closed port, which MLflow would retry for minutes.
+    """
     from alembic.migration import MigrationContext
     from sqlalchemy import NullPool, create_engine
 
@@ -88,7 +91,7 @@ def check_database_server(uri: str) -> None:
 
 
 def is_writable(database: Path) -> bool:
-    """SQLite writes a journal beside the file."""
+    """Whether both the file and its folder are writable, since SQLite writes a journal beside the file."""
     return os.access(database, os.W_OK) and os.access(database.parent, os.W_OK)
 
 
@@ -117,7 +120,7 @@ def _revision(database: Path) -> str:
 
 
 def _is_made_by_adma(database: Path) -> bool:
-    """Earlier releases set no application id. They kept every experiment's artifacts in one `mlartifacts`."""
+    """Whether the file has adma's application id, or the artifact layout of a release that set no id."""
     with _connect(database) as connection:
         if connection.execute("PRAGMA application_id").fetchone() == (APPLICATION_ID,):
             return True
@@ -174,8 +177,11 @@ def _follow_move(database: Path, is_own: bool) -> None:
 
 @functools.cache
 def _empty_database() -> tuple[bytes, str]:
-    """The content and revision of an empty store. MLflow takes seconds to make one, so the first is kept:
-    with the installed code, as compiled kernels are, or else in the user's cache."""
+    """The content and the schema revision of an empty store.
+
+    MLflow takes seconds to create one, so the first is cached: beside the installed code if that folder is
+    writable, and otherwise in the user's cache folder.
+    """
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     folders = (Path(__file__).with_name("__pycache__"), user_cache / "adma")
     places = [folder / f"empty-store-{version('mlflow')}.db" for folder in folders]

@@ -16,7 +16,10 @@ Row = Mapping[str, float]
 def describe_run(
     rows: Sequence[Row], peak: Row, command: object, added: Sequence[str] = (), is_moving: bool = False
 ) -> str:
-    """The `added` metrics are headed by their names, since a user's label could hold markup."""
+    """The description of a run that has these `rows` of means, one for each number of users.
+
+    The columns of `added` metrics are headed by their names, since a user's label could contain markup.
+    """
     metrics = [
         *(METRICS[name] for name in SHOWN),
         *(Metric(name, f"`{name}`", decimals=None) for name in added if re.fullmatch(r"[\w-]+", name)),
@@ -47,8 +50,11 @@ def _cell(row: Row, metric: Metric) -> str:
 
 
 def _verbatim(command: str) -> str:
-    """A user's text as code. A line that may hold markup goes in a fence that it cannot close, but a fence
-    does not wrap."""
+    """The command as Markdown code.
+
+    Plain text is set inline, where it wraps. Text that may contain markup goes in a fence too long for it to
+    close.
+    """
     if len(command) > LONGEST_COMMAND or not command.isprintable():
         return "provenance.json has the command."
     if re.fullmatch(r"[\w =.,/'\[\]+-]+", command):

@@ -33,7 +33,7 @@ def ensure_experiment(store: Store, name: str) -> str:
 
 @functools.cache  # once a command, which opens its store once
 def warn_of_private_artifacts(store: Store, name: str, location: str) -> None:
-    """With no server to take them, MLflow puts everyone's in ./mlruns of whoever made the experiment."""
+    """Warns if a shared database sends everyone's artifacts to the ./mlruns of the experiment's creator."""
     folder = local_folder(location)
     if store.address.database is None and folder is not None and folder.parent.name == "mlruns":
         print(
@@ -46,7 +46,7 @@ def warn_of_private_artifacts(store: Store, name: str, location: str) -> None:
 
 
 def _location(store: Store, name: str) -> str | None:
-    """None leaves the choice to MLflow."""
+    """Where a new experiment's artifacts should go, or None to let MLflow choose."""
     if store.address.database:
         return experiment_location(artifact_root(store.address.database), name)
     root = os.environ.get(SHARED_ROOT, "").strip()
@@ -56,7 +56,7 @@ def _location(store: Store, name: str) -> str | None:
 
 
 def _restore_empty(store: Store, experiment_id: str, name: str) -> None:
-    """A deleted experiment keeps its name taken. Restoring it revives its runs, which nobody asked for."""
+    """Restores a deleted experiment, whose name is still taken, and deletes the runs that this revives."""
     deleted = store.runs([experiment_id], "", deleted=True)
     try:
         store.call(store.client.restore_experiment, experiment_id)

@@ -103,7 +103,7 @@ def fetched_folder(outputs: Path, run_id: str) -> Path:
 
 
 def download(store: Store, run_id: str, folder: Path) -> StoredRun:
-    """A finished run never changes, so it is downloaded once. Only known names are written."""
+    """Copies a run's stored files, and no other artifacts, into `folder` unless they are there already."""
     try:
         return open_run(folder)
     except DamagedRun:

@@ -8,6 +8,8 @@ from .record import Identity
 
 
 class Entry(NamedTuple):
+    """One finished run of adma in an MLflow store."""
+
     identity: Identity
     run_id: str
     artifact_uri: str

@@ -22,13 +22,15 @@ Verdict = Literal["identical", "equal within rounding", "different"]
 
 @dataclass(frozen=True)
 class Match:
+    """How a repeat compares. `results` lists the columns that differ, and `origins` what else has changed."""
+
     verdict: Verdict
     results: list[str]
     origins: list[str]
 
 
 def compare(original: StoredRun, repeat: StoredRun) -> Match:
-    """Every drop and every stored user rate counts. Timings do not."""
+    """Compares every drop and every stored user rate, but not the timings."""
     found = [
         *_compare_tables(DROPS, original.drops(), repeat.drops()),
         *_compare_tables(USER_RATES, original.user_rates(), repeat.user_rates()),
@@ -40,7 +42,7 @@ def compare(original: StoredRun, repeat: StoredRun) -> Match:
 
 
 def _compare_tables(name: str, original: pd.DataFrame, repeat: pd.DataFrame) -> list[tuple[bool, str]]:
-    """For each column that differs: whether only by rounding, and how. A newer version may add columns."""
+    """For each column of the original that differs: whether only by rounding, and a description."""
     if len(original) != len(repeat):
         return [(False, f"{name}: {len(original)} rows then, {len(repeat)} now")]
     found = []

@@ -1,4 +1,4 @@
-"""Completes runs that are logged: what an earlier adma did not log, and artifacts that were lost."""
+"""Repairs logged runs: adds what an earlier adma did not log, and restores lost artifacts."""
 
 import dataclasses
 
@@ -13,8 +13,11 @@ from .siblings import GROUPER, Siblings
 
 
 def restore_artifacts(store: Store, entry: Entry, run: StoredRun) -> bool:
-    """Whether any were missing or altered. All are replaced, since `run` may be a teammate's equal, whose
-    files match only each other."""
+    """Uploads the run's artifacts again if any are missing or altered, and returns whether it did.
+
+    All of them are replaced. A teammate may have logged the same run, and files from the two copies would not
+    match each other's checksums.
+    """
     if _has_artifacts(store, entry, run):
         return False
     upload(store, entry.run_id, make_record(run, store.address, Siblings()).files)

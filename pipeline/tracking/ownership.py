@@ -89,7 +89,7 @@ def create_once(store: Store, experiment_id: str, run_key: str, create: Callable
 
 
 def withdraw(store: Store, run_id: str) -> None:
-    """Take back an unfinished run. Where the login may not delete runs, it stays in the list as KILLED."""
+    """Deletes an unfinished run. If the login may not delete runs, it stays in the list as KILLED."""
     try:
         store.call(store.client.set_terminated, run_id, "KILLED")
         store.call(store.client.delete_run, run_id)
@@ -99,13 +99,14 @@ def withdraw(store: Store, run_id: str) -> None:
 
 
 def withdraw_after(error: BaseException, store: Store, run_id: str) -> None:
-    """Tidy up unless that means waiting for a silent store again. The next command closes what is left."""
+    """Withdraws a run after an error. If the store has stopped answering, leaves that to the next command."""
     if not isinstance(error, StoreError) or error.code != NO_ANSWER:
         with suppress(StoreError):
             withdraw(store, run_id)
 
 
 def close_abandoned(store: Store, experiment_ids: Sequence[str]) -> None:
+    """Withdraws the unfinished runs whose processes have ended."""
     for run in store.runs(experiment_ids, f"attributes.status = 'RUNNING' AND tags.`{tags.OWNER}` LIKE '%'"):
         _settle(store, run)
 
@@ -123,7 +124,7 @@ def _settle(store: Store, run: "Run") -> "RunInfo":
 
 
 def _machine() -> str:
-    """Stands for the set of processes that can see each other: containers may share a host name."""
+    """An id shared by the processes that can see each other. Containers may share a host name, yet cannot."""
     namespace = ""
     with suppress(OSError):
         namespace = os.readlink("/proc/self/ns/pid")

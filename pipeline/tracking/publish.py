@@ -30,13 +30,13 @@ _failed_stores: set[Address] = set()
 
 
 def forget_stores() -> None:
-    """Start a new command."""
+    """Forgets which stores are open and which have failed, at the start of a new command."""
     _open_stores.clear()
     _failed_stores.clear()
 
 
 def prepare_logging(outputs: Path | None) -> None:
-    """Does ahead of time what the first run would wait for. Without `outputs` it touches no store."""
+    """Imports MLflow ahead of the first run. Given `outputs`, it also opens a SQLite store."""
     address = configured_address(outputs or Path())
     configure_client(address)
     import mlflow  # noqa: F401
@@ -54,11 +54,13 @@ def log_run(
     quiet: bool = False,
     record: Record | None = None,
 ) -> bool:
-    """Log a run unless the store has it, and tell whether it has it now. A store's failure is only a warning.
+    """Logs a run unless the store has it, and returns whether the store has it now.
+
+    A failure of the store is printed as a warning, and not raised.
 
     Args:
-        force: log it even so.
-        siblings: all the command's jobs, from which its name and colour tell it apart.
+        force: log the run even if the store has it.
+        siblings: gives the run a name and colour that tell it from the command's other runs.
         quiet: print nothing but the cause of a failure.
         record: the run's record, if the caller has made it already.
     """
@@ -84,7 +86,7 @@ def log_run(
 
 
 def open_tidied(address: Address) -> Store:
-    """The store, with the runs closed that killed processes left RUNNING."""
+    """Opens the store, and withdraws the runs that killed processes left RUNNING."""
     store = Store(address)
     if address.database is None or is_writable(address.database):
         ownership.close_abandoned(store, [experiment.experiment_id for experiment in store.experiments()])
@@ -150,7 +152,7 @@ def _fill_in(store: Store, run_id: str, record: Record) -> None:
 
 
 def log_values(store: Store, run_id: str, record: Record) -> None:
-    """The dataset, the params and the metrics."""
+    """Logs the record's dataset, params and metrics."""
     from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
     metrics = [Metric(key, value, record.start_ms, step) for key, value, step in record.metrics]
@@ -169,7 +171,10 @@ def upload(store: Store, run_id: str, files: Mapping[str, bytes]) -> None:
 
 @contextmanager
 def _turn(outputs: Path) -> Iterator[None]:
-    """Commands in one folder take turns, which saves withdrawn runs. Nothing depends on a turn."""
+    """Makes commands in one folder log one at a time, so that fewer runs must be withdrawn.
+
+    It gives up after a short wait, since `ownership` keeps logging correct without it.
+    """
     lock = FileLock(outputs / CACHE_FOLDER / "tracking.lock")
     with suppress(OSError):  # a timeout too
         lock.acquire(timeout=TURN_WAIT_SECONDS)

@@ -1,7 +1,7 @@
-"""Remembers which runs a SQLite store has, so that a command with nothing new need not import MLflow.
+"""A cache of which runs a SQLite store has, so that a command with nothing new need not import MLflow.
 
-The receipts hold for one state of the database file. Once anything else writes to it, as the UI does when it
-deletes a run, they are void and MLflow is asked again.
+The cache is valid for one state of the database file. Once anything else writes to that file, as the UI does
+when it deletes a run, the cache is ignored and MLflow is asked again.
 """
 
 import json
@@ -19,12 +19,16 @@ _HEADER_BYTES = 100  # SQLite counts the file's transactions there
 
 
 def logged_id(run: StoredRun, outputs: Path) -> str | None:
+    """The run's id in MLflow, if the cache knows it."""
     return _read(outputs).get(repr(identity_of(run)))
 
 
 @contextmanager
 def updated_receipts(outputs: Path) -> Iterator[dict[str, str]]:
-    """Run ids by the `repr` of their identity, carried over the writes to the store that are made in here."""
+    """Yields the cached run ids by the `repr` of their identity, for the caller to add to.
+
+    They are then saved for the database's new state, so the caller's own writes do not invalidate them.
+    """
     receipts = _read(outputs)
     yield receipts
     with suppress(OSError):
@@ -40,7 +44,7 @@ def _read(outputs: Path) -> dict[str, str]:
 
 
 def _state(outputs: Path) -> str | None:
-    """None for a store whose changes do not show in one file."""
+    """Text that changes with every write to the database, or None if the store is not a single file."""
     database = configured_address(outputs).database
     if database is None or Path(f"{database}-wal").exists():
         return None

@@ -35,7 +35,10 @@ Identity = tuple[str, str]  # the experiment and the run key
 
 @dataclass(frozen=True)
 class Record:
-    """`metrics` are (key, value, step). The step is the number of users, and 0 for those that sum up."""
+    """Everything that is logged for one run.
+
+    `metrics` are (key, value, step). The step is the number of users, or 0 for a summary such as the peak.
+    """
 
     name: str
     start_ms: int
@@ -92,7 +95,7 @@ def experiment_of(run: StoredRun) -> str:
 
 
 def identity_of(run: StoredRun) -> Identity:
-    """Equal for runs that are logged as one."""
+    """The experiment and the run key. Runs with the same identity are logged only once."""
     return experiment_of(run), run.key
 
 
@@ -105,12 +108,12 @@ def start_ms(run: StoredRun) -> int:
 
 
 def _legible(value: float) -> float:
-    """The UI cuts a long number off at its column's edge, which would hide the exponent of a tiny one."""
+    """Rounds a tiny value, since the UI cuts off a long number and would hide its exponent."""
     return float(f"{value:.4g}") if abs(value) < 1e-6 else float(value)
 
 
 def _stored_files(run: StoredRun) -> dict[str, bytes]:
-    """Checked again, since a forced repeat may replace the folder while it is read."""
+    """The run's files. Their checksums are verified again, since a forced repeat may be replacing them."""
     files = {name: (run.folder / name).read_bytes() for name in RUN_FILES}
     checksums = json.loads(files[PROVENANCE])["files_sha256"]
     for name in CHECKSUMMED_FILES:
@@ -155,7 +158,7 @@ def _dataset(run: StoredRun) -> tuple[str, str, str, str] | None:
 
 
 def _legal_params(settings: dict[str, object]) -> dict[str, str]:
-    """A plug-in's options may have any name; `config.yaml` keeps them exactly."""
+    """The settings under keys that MLflow accepts. `config.yaml` keeps a plug-in's exact option names."""
     params: dict[str, str] = {}
     for key, value in settings.items():
         legal = re.sub(r"[^\w.\- ]", "_", key)[: LONGEST_KEY - 10]
@@ -166,5 +169,5 @@ def _legal_params(settings: dict[str, object]) -> dict[str, str]:
 
 
 def _text(value: object) -> str:
-    """What any database takes. A path that is not in UTF-8 holds lone surrogates."""
+    """The value as text that any database accepts: not too long, and without NULs or lone surrogates."""
     return re.sub("[\0\ud800-\udfff]", "?", str(value)[:LONGEST_VALUE])

@@ -1,4 +1,4 @@
-"""Takes runs out of MLflow, after saying which."""
+"""Plans and carries out the removal of runs from MLflow."""
 
 import shutil
 import sys
@@ -18,7 +18,7 @@ from .record import identity_of, start_ms
 
 @dataclass(frozen=True)
 class Removal:
-    """`n_foreign` counts the equal runs that teammates logged, which are theirs to remove."""
+    """The MLflow runs to delete. `n_foreign` counts matching runs that stay because teammates logged them."""
 
     outputs: Path
     entries: dict[Store, list[Entry]]
@@ -38,7 +38,7 @@ class Removal:
         return (f"{' and '.join(taken)}, artifacts included" if taken else "nothing in MLflow") + left
 
     def apply(self) -> None:
-        """A run's artifacts go only once the store has let the run go."""
+        """Deletes each run, and deletes its artifacts only after the store has allowed that."""
         for store, entries in self.entries.items():
             for entry in entries:
                 store.check_writable()
@@ -58,7 +58,7 @@ class Removal:
 
 
 def plan_removal(runs: Iterable[StoredRun], outputs: Path) -> Removal:
-    """What the configured store and the folder's own have of `runs`. Raises `StoreError` if one fails."""
+    """Finds `runs` in the configured store and in the folder's own. Raises `StoreError` if either fails."""
     runs = list(runs)
     # A repeat by `adma rerun` has its original's key, but does not stand for it.
     repeats = [run for run in runs if run.folder.parent.parent.name == "reruns"]

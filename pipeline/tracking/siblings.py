@@ -31,7 +31,7 @@ def settings_of(config: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def swept_keys(run: StoredRun) -> list[str]:
-    """Those that its command swept."""
+    """The keys that the run's command swept, as they are named in its settings."""
     return [
         f"{key}.name" if key in (*PLUGIN_GROUPS, TIME) else str(key)
         for key in run.provenance.get("swept") or ()
@@ -39,13 +39,16 @@ def swept_keys(run: StoredRun) -> list[str]:
 
 
 def aside_role(run: StoredRun) -> str | None:
+    """The role of a tuning's pilot or check run, or None for any other run."""
     role = (run.provenance.get("tuning") or {}).get("role")
     return role if role in ASIDE_ROLES else None
 
 
 def differing_keys(all_settings: Iterable[Mapping[str, Any]]) -> list[str]:
-    """Those with more than one value among the runs that have them. A component's option counts only among
-    runs with that component: its name tells the others apart."""
+    """The keys that have more than one value among the runs that have them.
+
+    A component's option is compared only among runs of that component, since its name tells the others apart.
+    """
     values = defaultdict(set)
     for settings in all_settings:
         for key, value in settings.items():
@@ -55,6 +58,8 @@ def differing_keys(all_settings: Iterable[Mapping[str, Any]]) -> list[str]:
 
 
 class Siblings:
+    """Gives each run a name and a colour that tell it from the other runs of its command."""
+
     def __init__(self, configs: Iterable[Mapping[str, Any]] = ()) -> None:
         settings = [settings_of(config) for config in configs]
         self.keys = [key for key in differing_keys(settings) if key != GROUPER]
@@ -71,12 +76,17 @@ class Siblings:
         if role := aside_role(run):
             words.insert(1, f"({role})")
         others = [_word(key, settings[key]) for key in stored if key in settings and key not in leading]
-        words += [word for word in others if word.partition("=")[0] in run.name]  # as much as it says
+        words += [
+            word for word in others if word.partition("=")[0] in run.name
+        ]  # no more than its own name has
         return " ".join(filter(None, words))
 
     def colour(self, run: StoredRun) -> str:
-        """A grouper has the colour of the figures. The variants of one follow a rainbow in their order, and
-        where several groupers have variants, those of each are shades of its colour."""
+        """The run's colour in the UI. A grouper at its defaults has the colour that it has in figures.
+
+        The variants of a single grouper follow a rainbow in their order. If several groupers have variants,
+        each gets shades of its own colour.
+        """
         from matplotlib import colormaps
         from matplotlib.colors import to_hex, to_rgb
 
@@ -89,7 +99,7 @@ class Siblings:
             place = variants.index(variant) / (len(variants) - 1)
             if sum(len(each) > 1 for each in self.variants.values()) == 1:
                 return to_hex(colormaps["turbo"].resampled(4096)(0.08 + 0.87 * place))
-        elif run.changed:  # its like come from other commands, unseen
+        elif run.changed:  # other commands may make further variants, so derive a colour from a hash
             digest = hashlib.sha256(repr([(key, settings.get(key)) for key in run.changed]).encode()).digest()
             place = int.from_bytes(digest[:2]) / 2**16
             if len(self.variants) < 2:
@@ -106,6 +116,7 @@ class Siblings:
 
 
 def _word(key: str, value: Any) -> str:
+    """A setting as one word of a run's name."""
     option = key.partition(".")[2] or key
     if option in (TARGET, INPUT_FILES):
         return ""
@@ -121,5 +132,5 @@ def _word(key: str, value: Any) -> str:
 
 
 def file_name(path: Any) -> str:
-    """Of a path from any system."""
+    """The last part of a POSIX or Windows path."""
     return re.split(r"[/\\]", str(path).rstrip("/\\"))[-1]

@@ -1,4 +1,4 @@
-"""Saved views of the UI that open on the answer: the best run first, beside the settings that differ."""
+"""Saved views for MLflow's UI, which sort the best run first and show the settings that differ."""
 
 import hashlib
 import itertools
@@ -19,7 +19,7 @@ from .tags import PEAK
 if TYPE_CHECKING:
     from mlflow.entities import Run
 
-NEWEST_RUNS = 300  # that a view is made from
+NEWEST_RUNS = 300  # how many runs decide a view's columns and filter
 MOST_SETTINGS = 8
 MOST_SWEPT_CHARTS = 3
 SHOWN = ("sum_rate", "n_users", "geometric_mean_rate", "starved_share", "jain", "grouping_seconds")
@@ -28,7 +28,7 @@ _CHARACTER_PIXELS = 7
 
 
 class Page(NamedTuple):
-    """`path` is relative to the UI's address. `is_narrowed`: it leaves out runs of the experiment."""
+    """The page to open, relative to the UI's address. `is_narrowed` says that its filter hides some runs."""
 
     path: str = ""
     is_narrowed: bool = False
@@ -81,8 +81,11 @@ def _main_runs(runs: list["Run"]) -> list["Run"]:
 
 
 def _same_scenario(newest: "Run", runs: Sequence["Run"], swept: list[str]) -> tuple[str, Sequence["Run"]]:
-    """A search for the runs that share what the newest sweep held fixed, whatever their grouper and whichever
-    command made them, and those runs. To rank them against others would say nothing."""
+    """A search for the runs that are comparable with the newest sweep, and the runs that it finds.
+
+    They agree with the sweep in every key that it held fixed, whatever their grouper and whichever command
+    made them.
+    """
     clauses = []
     free = {"grouper", *(key.partition(".")[0] for key in swept if key.endswith(".name"))}
     for key, value in sorted(newest.data.params.items(), key=lambda pair: not pair[0].endswith(".name")):
@@ -105,7 +108,7 @@ def _metrics(runs: Sequence["Run"]) -> dict[str, Metric]:
 
 
 def _state(search: str, runs: Sequence["Run"], swept: list[str], score: str) -> dict[str, Any]:
-    """`score` is the logged metric that ranks the runs."""
+    """The columns, order and charts of a view. `score` is the logged metric that ranks the runs."""
     metric = _metrics(runs).get(name := score.partition("_")[2]) or Metric(name, name)
     differing = _differing(runs)
     if GROUPER not in differing:
@@ -124,7 +127,7 @@ def _state(search: str, runs: Sequence["Run"], swept: list[str], score: str) -> 
     if any(run.inputs and run.inputs.dataset_inputs for run in runs):
         columns.append(("attributes", "Dataset", 260))
 
-    label = f"{metric.axis_label} {'at the peak' if score.startswith(PEAK) else 'over the loads'}"
+    label = f"{metric.axis_label} {'at the peak' if score.startswith(PEAK) else 'over all K'}"
     charts: list[tuple[str, str | None, str]] = [
         (f"{label}, against {key}", key, score)
         for key in [key for key in swept if key != GROUPER][:MOST_SWEPT_CHARTS]
@@ -143,7 +146,7 @@ def _state(search: str, runs: Sequence["Run"], swept: list[str], score: str) -> 
 
 
 def _save(store: Store, experiment: Any, stem: str, name: str, state: dict[str, Any]) -> str:
-    """Gives the view's key. One that a user has saved over is theirs, and the next key is taken."""
+    """Saves a view and returns its key. If a user has changed the view under that key, the next is used."""
     for key in itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2))):
         value = experiment.tags.get(ui.VIEW_TAG + key)
         if value is None or ui.is_untouched(value):
@@ -154,7 +157,7 @@ def _save(store: Store, experiment: Any, stem: str, name: str, state: dict[str, 
 
 
 def _equals(kind: str, key: str, value: str) -> str:
-    """A clause of a search, or "" for text that could not stay text in one: MLflow has no escapes."""
+    """A search clause for `key = value`, or "" if the text would need escapes, which MLflow does not have."""
     is_plain = (
         re.fullmatch(r"[\w.\- ]+", key) and re.fullmatch(r"[^'\"`\\]{1,200}", value) and value.isprintable()
     )

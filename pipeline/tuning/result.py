@@ -29,16 +29,17 @@ EDGE_SHARE = 0.02
 
 
 def by_drop(run: StoredRun, name: str) -> "pd.Series[float]":
-    """A metric for each index of a drop, as its mean over the loads."""
+    """A metric's value for each drop index, averaged over the run's numbers of users."""
     return timed_drops(run).groupby("drop")[name].mean()
 
 
 def score_of(run: StoredRun, metric: Metric) -> tuple[float, float]:
+    """The metric's mean over the run, and half the width of its 95% interval."""
     return _with_interval(by_drop(run, metric.name))
 
 
 def rounded(value: float, metric: Metric) -> str:
-    """Four digits at least, so that close trials can be told apart."""
+    """The value as text with at least four significant digits, so that close trials can be told apart."""
     if not value or not math.isfinite(value):
         return f"{value:.{metric.decimals or 0}f}"
     if abs(value) < 1e-4:
@@ -48,6 +49,8 @@ def rounded(value: float, metric: Metric) -> str:
 
 @dataclass
 class Trial:
+    """One combination of values in the search. `lines` are those values as Hydra overrides."""
+
     number: int
     values: dict[str, Any]
     lines: list[str]
@@ -57,6 +60,7 @@ class Trial:
     failure: str | None = None
 
     def judge(self, outcome: StoredRun | Exception, metric: Metric) -> None:
+        """Sets the score from the trial's run, or sets `failure` if the trial has no usable score."""
         if isinstance(outcome, Exception):
             self.failure = explain_failure(outcome)
             return
@@ -68,11 +72,12 @@ class Trial:
             self.failure = "it is overloaded, so its delay only grows with time. Lower time.arrival_rate."
 
     def loss(self, metric: Metric) -> float:
+        """The score as a number to minimise, which is infinite for a failed trial."""
         return math.inf if self.failure else -self.score if metric.better == "higher" else self.score
 
 
 class Check:
-    """The winner against the defaults, drop by drop. `gain` is positive where the winner is better."""
+    """The paired comparison of the winner with the defaults. `gain` is positive if the winner is better."""
 
     def __init__(self, metric: Metric, winner: StoredRun, default: StoredRun) -> None:
         self.winner, self.default = winner, default
@@ -93,17 +98,19 @@ class Check:
 
 @dataclass(repr=False)
 class Tuning:
-    """What `tune` gives. `print` shows it as the command does.
+    """The outcome of a search, as `adma_pipeline.tune` returns it.
+
+    Printing it gives the text that `adma tune` prints. The *winner* is the best trial of the search.
 
     Attributes:
-        best: the winner's value for each searched key.
-        trials: a row per trial, with its values and its metric on the search's drops.
-        gain, gain_ci95: by how much the winner is better than the defaults on fresh drops, in the metric's
-            unit, and half the width of the paired 95% interval.
-        is_gain: whether that whole interval lies above 0, and the gain is large enough to name.
-        command: the `adma run` of the winner.
-        runs: the stored trials.
-        figure: the search, as a Matplotlib figure.
+        best (dict): The winner's value for each searched key.
+        gain (float): How much better the winner is than the defaults on fresh drops, in the metric's unit.
+            It is positive if the winner is better, also for a metric that is minimised.
+        gain_ci95 (float): Half the width of the paired 95% confidence interval of `gain`.
+        is_gain (bool): Whether that whole interval lies above zero and the gain is not negligible.
+        trials (pandas.DataFrame): A row for each trial, with its values and its mean metric in the search.
+        command (str): The `adma run` command that runs the winner.
+        runs (list): The stored run of each trial that has one.
     """
 
     metric: Metric
@@ -130,6 +137,7 @@ class Tuning:
 
     @cached_property
     def figure(self) -> "Figure":
+        """A Matplotlib figure of each trial's score against its values."""
         from ..figures.search import draw_search
 
         logs = [dimension.key for dimension in self.space if dimension.is_log]
@@ -140,6 +148,7 @@ class Tuning:
         return draw_search(self._points(), labels, logs, self.metric, self._where())
 
     def save_figure(self, folder: Path) -> None:
+        """Write the figure into `folder` as `search.png` and `search.pdf`, and its points as `search.csv`."""
         from ..figures.search import save_search
 
         self.files = save_search(self.figure, self._points(), folder)
@@ -255,7 +264,8 @@ class Tuning:
                 f"The slots cannot hold everyone: the winner serves {served:.4g} of {users:.4g} users."
             )
         elif starved > STARVED_SHARE:
-            mend = " --metric geometric_mean_rate counts every user." * (self.metric.name == "sum_rate")
+            is_sum_rate = self.metric.name == "sum_rate"
+            mend = " --metric geometric_mean_rate counts every user." if is_sum_rate else ""
             against = f"against {starved_before:.1%} with {self._rival()}"
             cautions.append(f"The winner starves {starved:.1%} of the users, {against}.{mend}")
         if any(self.check.winner.means.get("overloaded", ())):

@@ -20,7 +20,7 @@ with warnings.catch_warnings():
     import optuna
 
 FIRST_TRIALS = 10
-GUIDED_ASKS, RANDOM_ASKS = 5, 200  # for a point that has not been tried
+GUIDED_ASKS, RANDOM_ASKS = 5, 200  # attempts of each sampler to find an untried point
 
 Draws = tuple[Any, ...]
 
@@ -28,7 +28,10 @@ Draws = tuple[Any, ...]
 def search(
     space: Sequence[Dimension], n_trials: int, seed: int, score: Callable[[list[Draws]], list[float]]
 ) -> None:
-    """`score` runs some trials, and gives each a number that is the lower the better, or infinity."""
+    """Chooses up to `n_trials` distinct points, and passes them to `score` in batches.
+
+    `score` runs a trial at each point and returns their losses: lower is better, and infinity is a failure.
+    """
     if (size := grid_size(space)) and size <= n_trials:
         score(list(itertools.product(*(dimension.grid or () for dimension in space))))
         return
@@ -37,7 +40,7 @@ def search(
     tried: set[tuple[str, ...]] = set()
 
     def ask() -> tuple[optuna.Trial, Draws] | None:
-        """TPE comes back to its best point, whose score is known and would waste a trial."""
+        """An untried point, if one can be found. TPE alone often suggests its best point again."""
         for sampler in samplers:
             study.sampler = sampler
             trial = study.ask()
@@ -63,7 +66,7 @@ def search(
 
 
 def grid_size(space: Sequence[Dimension]) -> int:
-    """0 if the points cannot be counted."""
+    """The number of points in the space, or 0 if some dimension is continuous."""
     return math.prod(len(dimension.grid or ()) for dimension in space)
 
 

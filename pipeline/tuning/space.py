@@ -21,6 +21,8 @@ _NOT_TUNED = ("seed", "sweep", "sweep.drops", "experiment", "hydra", "metrics", 
 
 @dataclass(frozen=True)
 class Interval:
+    """A key that takes any number between two ends. A *draw* is Optuna's suggestion, before rounding."""
+
     key: str
     low: float
     high: float
@@ -34,7 +36,7 @@ class Interval:
 
     @property
     def grid(self) -> Sequence[Any] | None:
-        """Every draw that there is, if they can be counted."""
+        """All possible draws, or None for a continuous interval."""
         return range(int(self.low), int(self.high) + 1) if self.is_whole else None
 
     def value(self, draw: Any) -> Any:
@@ -44,22 +46,26 @@ class Interval:
         return min(max(round(draw, DIGITS - 1 - math.floor(math.log10(scale))), self.low), self.high)
 
     def line(self, draw: Any) -> str:
+        """The draw as a Hydra override."""
         return f"{self.key}={self.value(draw)!r}"
 
     def at(self, share: float) -> Any:
-        """The draw that lies this far from the low end."""
+        """The draw at this fraction of the way from the low end to the high end."""
         low, high = self.low, self.high
         draw = low * (high / low) ** share if self.is_log else low + share * (high - low)
         return round(draw) if self.is_whole else draw
 
     def samples(self) -> list[Any]:
-        """Draws to check before the search, the middle one first. A value may have to lie inside an end."""
+        """Draws to validate before the search: the middle, then just inside each end, which may be open."""
         return [self.at(share) for share in (0.5, 0.001, 0.999)]
 
 
 @dataclass(frozen=True)
 class Listed:
-    """A `range`, whose neighbours are alike, or a `choice`. A draw is a value's place in the list."""
+    """A key that takes listed values: an ordered `range` or an unordered `choice`.
+
+    `lines` has each value as a Hydra override, and a draw is a value's index in `grid`.
+    """
 
     key: str
     lines: list[str]
@@ -73,7 +79,7 @@ class Listed:
 
     @property
     def grid(self) -> range:
-        """Under a log scale the places count from zero's, so that they are in proportion to the values."""
+        """The indices of the values. On a log scale they are shifted to be proportional to the values."""
         first = 0
         if self.is_log and len(self.lines) > 1:
             low, second = map(_number, self.lines[:2])

@@ -42,14 +42,34 @@ def tune(
     config_dir: Folders = (),
     logbook: Logbook | None = None,
 ) -> Tuning:
-    """As `adma tune`: `tune("grouper=sus", "grouper.alpha=interval(0.05,0.9)")`.
+    """Search for the values that make a metric best, as `adma tune` does.
+
+    Each trial runs one combination of values, and all trials see the same drops. The best trial is then
+    compared with the defaults on fresh drops, so that its gain does not come from luck in the search. The
+    trials are stored and logged as runs, and the search is drawn in `outputs/figures/search.png`.
 
     Args:
-        overrides: as for `adma run`. Those with `interval`, `range` or `choice` are searched.
-        trials: how many settings to try. They all see the same drops.
-        metric: what to make best, in the direction in which it is better. It need not be in `metrics`.
-        check_drops: the fresh drops for the winner and the defaults: 100, or `sweep.drops` if that is more.
-        config_dir: as `-cd`.
+        *overrides: Hydra overrides, as for `run`. A key is searched if its value is a range, such as
+            `interval(0.05,0.9)`, `range(2,10,2)` or `choice(zf,mmse)`.
+        trials: The largest number of combinations to try.
+        metric: The metric to optimise. It is minimised if lower is better, and maximised otherwise. It need
+            not be listed in the key `metrics`.
+        check_drops: The number of fresh drops. The default is 100, or `sweep.drops` if that is more.
+        config_dir: A folder of your own config files, or a list of folders, as with `-cd`.
+        logbook: For the `adma` command's own use. Leave it unset.
+
+    Returns:
+        A `Tuning`, with the best values and their gain over the defaults.
+
+    Raises:
+        ValueError: If no key has a range, an override is invalid, or every trial fails.
+
+    Example:
+        >>> tuning = adma_pipeline.tune("n_groups=1,2", "sweep.n_users=8", "sweep.drops=2", check_drops=3)
+        >>> tuning.best  # with so few users, serving them all at once is best
+        {'n_groups': 1}
+        >>> tuning.command
+        'adma run sweep.n_users=8 sweep.drops=2 n_groups=1'
     """
     check_count("trials", trials)
     if check_drops is not None and check_count("check_drops", check_drops) < 2:
@@ -65,6 +85,8 @@ def tune(
 
 
 class _Tuner:
+    """One tuning in progress. `searched` collects the runs of its trials and of the defaults."""
+
     def __init__(
         self, arguments: JobArguments, metric: str, n_trials: int, runner: Runner, logbook: Logbook
     ) -> None:
@@ -138,7 +160,7 @@ class _Tuner:
             self._fixed.append(f"{METRIC_LIST}=[{','.join([*listed, name])}]")
 
     def _checked_space(self, space: list[Dimension]) -> list[Dimension]:
-        """Refuses a mistake before the first trial. An interval is of whole numbers if its key needs them."""
+        """Refuses an invalid range before any trial, and makes an interval integer if its key needs that."""
         for reading in itertools.product(*map(_readings, space)):
             middle = {dimension.key: dimension.line(dimension.samples()[0]) for dimension in reading}
             try:
@@ -152,6 +174,7 @@ class _Tuner:
         raise refusal
 
     def _order(self, lines: list[str], role: str = "", trial: int | None = None) -> Order:
+        """The checked job with these further overrides. `role` and `trial` go into its provenance."""
         source, *others = self._composer.jobs([*self._fixed, *lines])
         if others:
             raise InputError("experiment: this preset is a multirun, and a tuning starts from one job.")
@@ -166,21 +189,26 @@ class _Tuner:
         return Order(source.checked(), origin, {"tuning": mark})
 
     def _choose_load(self) -> bool:
-        """The default sweep runs on to loads at which ZF has collapsed, and a mean over it suits no load."""
+        """Picks the number of users at which the defaults' sum-rate peaks, and says whether it did.
+
+        It does so only if the user has chosen none. The default sweep reaches numbers at which ZF gives
+        almost no rate, so a mean over all of it would suit no real case.
+        """
         typed = {*map(key_of, self._fixed), *(dimension.key for dimension in self._space)}
         sweep = self._first.job.sweep
         if len(sweep.n_users) == 1 or typed & {"sweep", "sweep.n_users", "experiment"}:
             return False
-        # With a seed of its own, it is no run that the user asks for later and then misses in a figure.
+        # Figures leave the pilot out. Its own seed keeps it from being a run that the user asks for later.
         seed, n_drops = self._first.job.seed + 2 * FRESH_SEED_OFFSET, min(sweep.drops, PILOT_DROPS)
         pilot = self._order([*self._baseline, f"seed={seed}", f"sweep.drops={n_drops}"], "pilot")
         means = run_means(self._sound(*self._run([pilot], self._n_trials)))
         peak = int(means["n_users"][means["sum_rate"].argmax()])
-        notify(f"tuning at {peak} users, where the defaults' sum-rate peaks; sweep.n_users sets another load")
+        notify(f"tuning at {peak} users, where the defaults' sum-rate peaks; sweep.n_users overrides this")
         self._fixed.append(f"sweep.n_users={peak}")
         return True
 
     def _score(self, points: list[Draws]) -> list[float]:
+        """Runs a trial at each point and returns their losses. The first call also runs the defaults."""
         trials, orders = [], []
         for number, draws in enumerate(points, len(self._trials) + 1):
             pairs = list(zip(self._space, draws, strict=True))
@@ -188,7 +216,7 @@ class _Tuner:
             trials.append(trial)
             try:
                 orders.append(self._order(trial.lines, "trial", number))
-            except InputError as error:  # values that are sound alone may not go together
+            except InputError as error:  # values that are valid alone may be invalid together
                 trial.failure = str(error)
         sound = [trial for trial in trials if not trial.failure]
         if self._default is None:
@@ -210,6 +238,7 @@ class _Tuner:
         return [trial.loss(self._metric) for trial in trials]
 
     def _add(self, trial: Trial) -> None:
+        """Records a finished trial, and tells the user if it is the best so far or failed in a new way."""
         best = min((earlier.loss(self._metric) for earlier in self._trials), default=math.inf)
         if trial.failure and all(earlier.failure != trial.failure for earlier in self._trials):
             notify(f"warning: trial {trial.number} ({' '.join(trial.lines)}) failed: {trial.failure}")
@@ -219,7 +248,7 @@ class _Tuner:
             notify(f"trial {trial.number} of {self._n_trials} leads: {found}")
 
     def _check(self, winner: Trial, n_drops: int) -> Check:
-        """The search picks the trial that was luckiest on its drops, so only other drops can show a gain."""
+        """Runs the winner and the defaults on fresh drops, since the search favours a lucky trial."""
         seed = self._first.job.seed + FRESH_SEED_OFFSET
         fresh = [f"seed={seed}", f"sweep.drops={n_drops}"]
         orders = [
@@ -246,7 +275,10 @@ class _Tuner:
 
 
 def _readings(dimension: Dimension) -> list[Dimension]:
-    """Hydra reads `interval(1,8)` as it does `interval(1.0,8.0)`."""
+    """The dimension, and also its integer form if it may have been meant as one.
+
+    Hydra parses `interval(1,8)` and `interval(1.0,8.0)` alike, so only the key can tell which was meant.
+    """
     if isinstance(dimension, Interval) and not (
         dimension.is_whole or dimension.low % 1 or dimension.high % 1
     ):
