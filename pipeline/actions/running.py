@@ -19,9 +19,9 @@ from ..simulate.runner import Runner
 from ..simulate.work import Order, outputs_folder
 from ..store import StoredRun
 from ..store.journal import add_to_journal
-from .logbook import Logbook
+from .run_logger import RunLogger
 
-MOST_JOBS_TOLD_SINGLY = 6
+MOST_JOBS_PRINTED = 6
 
 
 def run_jobs(
@@ -31,25 +31,25 @@ def run_jobs(
     config_name: str | None = None,
     *,
     show: Callable[[StoredRun | str], None] = lambda _: None,
-    logbook: Logbook | None = None,
+    run_logger: RunLogger | None = None,
 ) -> tuple[list[StoredRun], list[str]]:
     """Returns the finished runs, and a message for each job that was refused or failed.
 
     Args:
         show: is called with each failure's message, and with each run unless the command has many jobs.
-        logbook: logs the runs, and waits for that when the caller closes it. Without one, all runs are
+        run_logger: logs the runs, and waits for that when the caller closes it. Without one, all runs are
             logged by the time this returns.
 
     Raises:
         InputError: if every job is invalid.
     """
-    with leaving_no_trace(), ExitStack() as stack:
-        logbook = logbook or stack.enter_context(Logbook(overrides))
+    with restoring_global_state(), ExitStack() as stack:
+        run_logger = run_logger or stack.enter_context(RunLogger(overrides))
         composed = compose_jobs(overrides, multirun, config_folders, config_name)
-        jobs, failures = _sound_jobs(composed, show)
-        logbook.brief = len(composed) > MOST_JOBS_TOLD_SINGLY
-        logbook.expect(outputs_folder(jobs[0][1]), [job.config for _, job in jobs])
-        runner = stack.enter_context(closing(Runner(brief=logbook.brief, is_logging=logbook.is_busy)))
+        jobs, failures = _valid_jobs(composed, show)
+        run_logger.brief = len(composed) > MOST_JOBS_PRINTED
+        run_logger.expect(outputs_folder(jobs[0][1]), [job.config for _, job in jobs])
+        runner = stack.enter_context(closing(Runner(brief=run_logger.brief, is_logging=run_logger.is_busy)))
         finished: list[tuple[Order, StoredRun]] = []
         stack.callback(write_journal, runner.command.sweep_id, finished)
         orders = [Order(job, source.origin) for source, job in jobs]
@@ -60,19 +60,19 @@ def run_jobs(
         for (source, job), order, outcome in zip(jobs, orders, outcomes, strict=True):
             if isinstance(outcome, Exception):
                 cause = explain_failure(outcome)
-                failures.append(_blame([source.label], cause))
-                if not (logbook.brief and cause in causes):
+                failures.append(_labelled([source.label], cause))
+                if not (run_logger.brief and cause in causes):
                     with above_the_bar():
                         show(failures[-1])
                 causes.add(cause)
                 continue
             finished.append((order, outcome))
             try:
-                if not logbook.brief:
+                if not run_logger.brief:
                     with above_the_bar():
                         show(outcome)
             finally:  # a closed pipe must not keep the run out of MLflow
-                logbook.log(outcome, outputs_folder(job), job.force)
+                run_logger.log(outcome, outputs_folder(job), job.force)
         stop_if_signalled()
         return [run for _, run in finished], failures
 
@@ -88,7 +88,7 @@ def write_journal(sweep_id: str, finished: Sequence[tuple[Order, StoredRun]]) ->
 
 
 @contextmanager
-def leaving_no_trace() -> Iterator[None]:
+def restoring_global_state() -> Iterator[None]:
     """Restores the environment variables and the global random generators, which a run may change."""
     environment, generators = dict(os.environ), (random.getstate(), np.random.get_state())  # noqa: NPY002
     silence_telemetry()
@@ -102,7 +102,7 @@ def leaving_no_trace() -> Iterator[None]:
         os.environ.update({name: was for name, was in environment.items() if os.environ.get(name) != was})
 
 
-def _sound_jobs(
+def _valid_jobs(
     composed: Sequence[ComposedJob], show: Callable[[str], None]
 ) -> tuple[list[tuple[ComposedJob, Job]], list[str]]:
     """The valid jobs, and a message for each invalid one. Each distinct cause is shown at once."""
@@ -113,15 +113,15 @@ def _sound_jobs(
             jobs.append((source, source.checked()))
         except InputError as error:
             refusals.setdefault(str(error), []).append(source.label)
-    causes = [_blame(labels if len(labels) < len(composed) else [], c) for c, labels in refusals.items()]
+    causes = [_labelled(labels if len(labels) < len(composed) else [], c) for c, labels in refusals.items()]
     if not jobs:
         raise InputError("\n".join(causes))
     for cause in causes:
         show(cause)
-    return jobs, [_blame([label], cause) for cause, labels in refusals.items() for label in labels]
+    return jobs, [_labelled([label], cause) for cause, labels in refusals.items() for label in labels]
 
 
-def _blame(labels: Sequence[str], cause: str) -> str:
+def _labelled(labels: Sequence[str], cause: str) -> str:
     """The cause of a failure, preceded by the labels of the jobs that it affects."""
     jobs = "; ".join(label for label in labels[:3] if label) + ("; ..." if len(labels) > 3 else "")
     return f"[{jobs}] {cause}" if jobs else cause

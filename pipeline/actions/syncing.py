@@ -16,10 +16,10 @@ from ..tracking.connection import Store, StoreError
 from ..tracking.experiments import warn_of_private_artifacts
 from ..tracking.fetch import download
 from ..tracking.index import Entry, finished_runs
-from ..tracking.mending import restore_artifacts, upgrade
-from ..tracking.publish import describe, open_tidied, publish
+from ..tracking.publish import describe, open_store, publish
 from ..tracking.record import Identity, identity_of, start_ms
-from ..tracking.siblings import Siblings, aside_role
+from ..tracking.repair import restore_artifacts, upgrade
+from ..tracking.run_names import RunNamer, aside_role
 from ..tracking.views import save_views
 
 
@@ -32,7 +32,7 @@ def sync(outputs: Path) -> tuple[str, Counter[str]]:
     if not outputs.is_dir():
         raise InputError(f"there is no folder {outputs}. Go to the project's, or name one with --output-dir.")
     on_disk = {identity_of(run): run for run in find_runs(outputs)}
-    store = open_tidied(configured_address(outputs))
+    store = open_store(configured_address(outputs))
     entries = finished_runs(store)
     present = {entry.identity for entry in entries} & set(on_disk)
     counts = Counter({"logged": 0, "already there": len(present)})
@@ -40,10 +40,10 @@ def sync(outputs: Path) -> tuple[str, Counter[str]]:
     sweeps = defaultdict(list)
     for run in on_disk.values():
         sweeps[_sweep(run)].append(run.config)
-    siblings = functools.cache(lambda sweep: Siblings(sweeps[sweep]))
+    namer = functools.cache(lambda sweep: RunNamer(sweeps[sweep]))
     for run in (run for identity, run in on_disk.items() if identity not in present):
         with _counted_failure(counts, "not logged", run.name):
-            outcome = publish(store, run, outputs, siblings(_sweep(run)))
+            outcome = publish(store, run, outputs, namer(_sweep(run)))
             print(f"adma: {describe(run, outcome)}", file=sys.stderr)
             counts[outcome.state] += 1
     for entry in (entry for entry in entries if entry.identity in present):
@@ -79,10 +79,10 @@ def _upgrade_sweep(store: Store, entries: list[Entry], on_disk: dict[Identity, S
                 runs[entry] = (
                     run if run and is_the_same else download(store, entry.run_id, Path(folder, str(number)))
                 )
-        siblings = Siblings(run.config for run in runs.values())
+        namer = RunNamer(run.config for run in runs.values())
         for entry, run in runs.items():
             with _counted_failure(Counter(), "not upgraded", f"MLflow run {entry.run_id}"):
-                upgrade(store, entry, run, siblings)
+                upgrade(store, entry, run, namer)
                 n_upgraded += 1
     return n_upgraded
 

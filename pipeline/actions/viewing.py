@@ -20,7 +20,7 @@ from ..tracking.connection import Store, StoreError
 from ..tracking.database import artifact_root, database_uri
 from ..tracking.index import finished_runs
 from ..tracking.mlflow_private import ui
-from ..tracking.publish import open_tidied
+from ..tracking.publish import open_store
 from ..tracking.record import identity_of
 from ..tracking.views import ALL_RUNS, save_views
 
@@ -34,7 +34,7 @@ def serve_ui(address: Address, outputs: Path, ports: Sequence[int], announce: Ca
             f"MLFLOW_TRACKING_URI={address.shown} is no SQLite file. Use `mlflow server`, or add --local."
         )
     with _listen(ports) as listener:
-        store = open_tidied(address)
+        store = open_store(address)
         _say_what_is_missing(store, outputs)
         page = _answer_page(store)
         server = _server(address.database)

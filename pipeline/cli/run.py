@@ -78,15 +78,15 @@ def _print_configs(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from ..actions.logbook import Logbook
+    from ..actions.run_logger import RunLogger
 
-    with Logbook(arguments.overrides) as logbook:
+    with RunLogger(arguments.overrides) as run_logger:
         from ..actions.running import run_jobs
 
-        runs, failures = run_jobs(*arguments.jobs, show=_show, logbook=logbook)
-        ending = _ending(runs, logbook.brief)  # while the last runs are being logged
+        runs, failures = run_jobs(*arguments.jobs, show=_show, run_logger=run_logger)
+        ending = _ending(runs, run_logger.brief)  # while the last runs are being logged
     print(ending, end="", flush=True)
-    if failures and (runs or logbook.brief):
+    if failures and (runs or run_logger.brief):
         print(f"adma: {len(failures)} of {len(runs) + len(failures)} jobs failed", file=sys.stderr)
     return 1 if failures else 0
 

@@ -48,9 +48,9 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _tune(arguments: argparse.Namespace) -> int:
-    from ..actions.logbook import Logbook
+    from ..actions.run_logger import RunLogger
 
-    with Logbook(arguments.overrides) as logbook:
+    with RunLogger(arguments.overrides) as run_logger:
         from ..tuning.tuner import tune
 
         tuning = tune(
@@ -59,7 +59,7 @@ def _tune(arguments: argparse.Namespace) -> int:
             trials=arguments.trials,
             metric=arguments.metric,
             check_drops=arguments.check_drops,
-            logbook=logbook,
+            logbook=run_logger,
         )
     print(tuning)
     return 0

@@ -14,7 +14,7 @@ from ..store.layout import CACHE_FOLDER
 from . import tags
 from .address import configured_address
 from .connection import Store, StoreError
-from .publish import open_tidied
+from .publish import open_store
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
@@ -83,7 +83,7 @@ def _open_existing(outputs: Path) -> Store:
             f"there is no MLflow store at {address.shown}. Set MLFLOW_TRACKING_URI to the team's server, "
             "or run `adma sync` to build the store from the runs on disk."
         )
-    return open_tidied(address)
+    return open_store(address)
 
 
 def _is_complete(logged: "Run") -> bool:

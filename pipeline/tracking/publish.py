@@ -17,10 +17,10 @@ from .address import Address, configured_address
 from .connection import Store, StoreError, configure_client
 from .database import is_writable
 from .experiments import ensure_experiment
+from .logged_ids import logged_id, updating_logged_ids
 from .ownership import Outcome
-from .receipts import logged_id, updated_receipts
 from .record import Record, experiment_of, identity_of, make_record
-from .siblings import Siblings
+from .run_names import RunNamer
 
 TURN_WAIT_SECONDS = 3
 
@@ -43,14 +43,14 @@ def prepare_logging(outputs: Path | None) -> None:
 
     if outputs is not None and address.database:
         with suppress(StoreError):  # `log_run` meets it again, and says so
-            open_tidied(address)
+            open_store(address)
 
 
 def log_run(
     run: StoredRun,
     outputs: Path,
     force: bool = False,
-    siblings: Siblings | None = None,
+    namer: RunNamer | None = None,
     quiet: bool = False,
     record: Record | None = None,
 ) -> bool:
@@ -60,7 +60,7 @@ def log_run(
 
     Args:
         force: log the run even if the store has it.
-        siblings: gives the run a name and colour that tell it from the command's other runs.
+        namer: gives the run a name and colour that tell it from the command's other runs.
         quiet: print nothing but the cause of a failure.
         record: the run's record, if the caller has made it already.
     """
@@ -70,8 +70,8 @@ def log_run(
             if not force and (run_id := logged_id(run, outputs)):
                 outcome = Outcome("already there", run_id)
             else:
-                store = _open_stores.get(address) or open_tidied(address)
-                outcome = publish(store, run, outputs, siblings or Siblings(), force, record)
+                store = _open_stores.get(address) or open_store(address)
+                outcome = publish(store, run, outputs, namer or RunNamer(), force, record)
             if not quiet or outcome.state == "not logged":
                 print(f"adma: {describe(run, outcome)}", file=sys.stderr)
             return outcome.state != "not logged"
@@ -85,7 +85,7 @@ def log_run(
     return False
 
 
-def open_tidied(address: Address) -> Store:
+def open_store(address: Address) -> Store:
     """Opens the store, and withdraws the runs that killed processes left RUNNING."""
     store = Store(address)
     if address.database is None or is_writable(address.database):
@@ -107,14 +107,14 @@ def publish(
     store: Store,
     run: StoredRun,
     outputs: Path,
-    siblings: Siblings,
+    namer: RunNamer,
     force: bool = False,
     made: Record | None = None,
 ) -> Outcome:
     """Logs a run through MLflow's client, unless the store has it."""
     if not re.fullmatch(r"[\w-]+", run.key):  # it goes into a query
         raise DamagedRun(run.folder, "its run_key is not a hash")
-    record = functools.cache(lambda: made or make_record(run, store.address, siblings, force))
+    record = functools.cache(lambda: made or make_record(run, store.address, namer, force))
 
     def create() -> str:
         marks = record().tags | {tags.OWNER: ownership.owner_tag()}
@@ -123,7 +123,7 @@ def publish(
         ).info.run_id
 
     store.check_writable()
-    with _turn(outputs), updated_receipts(outputs) as receipts:
+    with _turn(outputs), updating_logged_ids(outputs) as run_ids:
         experiment = ensure_experiment(store, experiment_of(run))
         outcome = (
             Outcome("logged", create())
@@ -133,7 +133,7 @@ def publish(
         if outcome.state == "logged":
             _fill_in(store, outcome.run_id, record())
         if outcome.state != "not logged":
-            receipts[repr(identity_of(run))] = outcome.run_id
+            run_ids[repr(identity_of(run))] = outcome.run_id
     return outcome
 
 

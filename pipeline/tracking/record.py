@@ -16,7 +16,7 @@ from . import tags
 from .address import Address, account_name
 from .description import describe_run
 from .mlflow_private.ui import RUN_COLOUR
-from .siblings import Siblings, file_name, settings_of, swept_keys
+from .run_names import RunNamer, file_name, settings_of, swept_keys
 
 # MLflow's limits. One entry beyond them would have it reject a whole batch.
 LONGEST_KEY = 250
@@ -50,7 +50,7 @@ class Record:
     files: dict[str, bytes]
 
 
-def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bool = False) -> Record:
+def make_record(run: StoredRun, address: Address, namer: RunNamer, forced: bool = False) -> Record:
     from ..analysis.summary import summarize_run
     from ..figures.single_run import rates_png
 
@@ -69,7 +69,7 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
 
     added = added_metrics(run)
     marks = _provenance_tags(run, address) | {
-        RUN_COLOUR: siblings.colour(run),
+        RUN_COLOUR: namer.colour(run),
         tags.DESCRIPTION: describe_run(
             rows, peak, run.provenance.get("command"), list(added), TIME in run.config
         ),
@@ -78,7 +78,7 @@ def make_record(run: StoredRun, address: Address, siblings: Siblings, forced: bo
     }
     made_ms, seconds = start_ms(run), sum(row["drop_seconds"] * row["n_drops"] for row in rows)
     return Record(
-        name=_text(siblings.name(run))[:LONGEST_NAME],
+        name=_text(namer.name(run))[:LONGEST_NAME],
         start_ms=made_ms,
         end_ms=made_ms + (round(1000 * seconds) if math.isfinite(seconds) else 0),
         params=_legal_params(settings_of(run.config) | run.settings | run.metric_settings),

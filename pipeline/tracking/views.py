@@ -13,7 +13,7 @@ from ..common.metrics import METRICS, Metric, read_description
 from . import tags
 from .connection import READ_ONLY, Store, StoreError
 from .mlflow_private import ui
-from .siblings import GROUPER, differing_keys
+from .run_names import GROUPER, differing_keys
 from .tags import PEAK
 
 if TYPE_CHECKING:

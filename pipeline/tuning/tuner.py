@@ -9,8 +9,8 @@ from typing import Any
 
 from adma.errors import InputError, check_choice, check_count
 
-from ..actions.logbook import Logbook
-from ..actions.running import leaving_no_trace, write_journal
+from ..actions.run_logger import RunLogger
+from ..actions.running import restoring_global_state, write_journal
 from ..analysis.summary import run_means
 from ..common.failures import explain_failure
 from ..common.metrics import METRICS, QUEUE_METRICS
@@ -40,7 +40,7 @@ def tune(
     metric: str = "sum_rate",
     check_drops: int | None = None,
     config_dir: Folders = (),
-    logbook: Logbook | None = None,
+    logbook: RunLogger | None = None,
 ) -> Tuning:
     """Search for the values that make a metric best, as `adma tune` does.
 
@@ -75,11 +75,11 @@ def tune(
     if check_drops is not None and check_count("check_drops", check_drops) < 2:
         raise InputError("check_drops must be 2 or more, since one drop gives no interval.")
     arguments = read_arguments(overrides, config_dir)
-    with leaving_no_trace(), ExitStack() as stack:
-        logbook = logbook or stack.enter_context(Logbook(arguments.overrides))
-        logbook.brief = True
-        runner = stack.enter_context(closing(Runner(brief=True, is_logging=logbook.is_busy)))
-        tuner = _Tuner(arguments, metric, trials, runner, logbook)
+    with restoring_global_state(), ExitStack() as stack:
+        run_logger = logbook or stack.enter_context(RunLogger(arguments.overrides))
+        run_logger.brief = True
+        runner = stack.enter_context(closing(Runner(brief=True, is_logging=run_logger.is_busy)))
+        tuner = _Tuner(arguments, metric, trials, runner, run_logger)
         stack.callback(write_journal, runner.command.sweep_id, tuner.searched)
         return tuner.tune(check_drops)
 
@@ -88,10 +88,10 @@ class _Tuner:
     """One tuning in progress. `searched` collects the runs of its trials and of the defaults."""
 
     def __init__(
-        self, arguments: JobArguments, metric: str, n_trials: int, runner: Runner, logbook: Logbook
+        self, arguments: JobArguments, metric: str, n_trials: int, runner: Runner, run_logger: RunLogger
     ) -> None:
         self.searched: list[tuple[Order, StoredRun]] = []
-        self._arguments, self._runner, self._logbook = arguments, runner, logbook
+        self._arguments, self._runner, self._run_logger = arguments, runner, run_logger
         # One composer, so that an edit meanwhile changes no trial.
         self._composer = Composer(arguments.config_folders, arguments.config_name)
         with self._composer.configs.initialized():
@@ -123,8 +123,8 @@ class _Tuner:
     def tune(self, check_drops: int | None) -> Tuning:
         job = self._first.job
         outputs = outputs_folder(job)
-        self._logbook.expect(outputs, [])
-        load_was_chosen = self._choose_load()
+        self._run_logger.expect(outputs, [])
+        load_was_chosen = self._choose_n_users()
         search(self._space, self._n_trials, job.seed, self._score)
         assert self._default
         winner = min(self._trials, key=lambda trial: trial.loss(self._metric))
@@ -188,7 +188,7 @@ class _Tuner:
         mark = {"id": self._id, "metric": self._metric.name, "role": role, "trial": trial}
         return Order(source.checked(), origin, {"tuning": mark})
 
-    def _choose_load(self) -> bool:
+    def _choose_n_users(self) -> bool:
         """Picks the number of users at which the defaults' sum-rate peaks, and says whether it did.
 
         It does so only if the user has chosen none. The default sweep reaches numbers at which ZF gives
@@ -201,7 +201,7 @@ class _Tuner:
         # Figures leave the pilot out. Its own seed keeps it from being a run that the user asks for later.
         seed, n_drops = self._first.job.seed + 2 * FRESH_SEED_OFFSET, min(sweep.drops, PILOT_DROPS)
         pilot = self._order([*self._baseline, f"seed={seed}", f"sweep.drops={n_drops}"], "pilot")
-        means = run_means(self._sound(*self._run([pilot], self._n_trials)))
+        means = run_means(self._run_or_raise(*self._run([pilot], self._n_trials)))
         peak = int(means["n_users"][means["sum_rate"].argmax()])
         notify(f"tuning at {peak} users, where the defaults' sum-rate peaks; sweep.n_users overrides this")
         self._fixed.append(f"sweep.n_users={peak}")
@@ -218,15 +218,15 @@ class _Tuner:
                 orders.append(self._order(trial.lines, "trial", number))
             except InputError as error:  # values that are valid alone may be invalid together
                 trial.failure = str(error)
-        sound = [trial for trial in trials if not trial.failure]
+        valid = [trial for trial in trials if not trial.failure]
         if self._default is None:
             orders.append(self._order(self._baseline, "default"))
-        self._logbook.expect(outputs_folder(self._first.job), [order.job.config for order in orders])
+        self._run_logger.expect(outputs_folder(self._first.job), [order.job.config for order in orders])
         outcomes = self._run(orders, self._n_trials - len(self._trials) - len(trials))
         self.searched += [
             (o, run) for o, run in zip(orders, outcomes, strict=True) if isinstance(run, StoredRun)
         ]
-        for trial, outcome in zip(sound, outcomes, strict=False):
+        for trial, outcome in zip(valid, outcomes, strict=False):
             trial.judge(outcome, self._metric)
         for trial in trials:
             self._add(trial)
@@ -234,7 +234,7 @@ class _Tuner:
             is_in_doubt = self._first.job.plugins and any(len(_readings(d)) > 1 for d in self._space)
             mend = "\nFor whole numbers write int(interval(A,B))." if is_in_doubt else ""
             raise InputError(f"every trial failed, the first with: {self._trials[0].failure}{mend}")
-        self._default = self._default or self._sound(outcomes[-1])
+        self._default = self._default or self._run_or_raise(outcomes[-1])
         return [trial.loss(self._metric) for trial in trials]
 
     def _add(self, trial: Trial) -> None:
@@ -255,7 +255,7 @@ class _Tuner:
             self._order([*winner.lines, *fresh], "check", winner.number),
             self._order([*self._baseline, *fresh], "check"),
         ]
-        return Check(self._metric, *map(self._sound, self._run(orders, 0)))
+        return Check(self._metric, *map(self._run_or_raise, self._run(orders, 0)))
 
     def _run(self, orders: list[Order], n_later: int) -> list[StoredRun | Exception]:
         outcomes: list[Any] = []
@@ -264,11 +264,11 @@ class _Tuner:
                 if isinstance(outcome, BackendLost | OSError):  # no fault of the trial's
                     raise OSError(explain_failure(outcome))
                 if isinstance(outcome, StoredRun):
-                    self._logbook.log(outcome, outputs_folder(order.job), order.job.force)
+                    self._run_logger.log(outcome, outputs_folder(order.job), order.job.force)
                 outcomes.append(outcome)
         return outcomes
 
-    def _sound(self, outcome: StoredRun | Exception) -> StoredRun:
+    def _run_or_raise(self, outcome: StoredRun | Exception) -> StoredRun:
         if isinstance(outcome, Exception):
             raise InputError(f"the defaults or the winner could not be run: {explain_failure(outcome)}")
         return outcome

@@ -109,9 +109,9 @@ def test_a_scripts_own_joblib_settings_neither_apply_nor_change():
 def test_a_script_keeps_its_environment_and_its_choice_of_start_method():
     script = (
         "import multiprocessing, os\n"
-        "from adma_pipeline.actions.running import leaving_no_trace\n"
+        "from adma_pipeline.actions.running import restoring_global_state\n"
         "from tests.pipeline.running import PROBE, simulate\n"
-        "with leaving_no_trace():\n"
+        "with restoring_global_state():\n"
         "    simulate(*PROBE, 'n_jobs=2')\n"
         "assert 'KMP_INIT_AT_FORK' not in os.environ\n"  # importing joblib sets it
         "multiprocessing.set_start_method('spawn')\n"

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 import pytest
 import requests
 from adma_pipeline.tracking import log_run
-from adma_pipeline.tracking.siblings import Siblings
+from adma_pipeline.tracking.run_names import RunNamer
 
 from tests.pipeline.analysis.made_up_runs import store_run
 from tests.pipeline.running import ADMA, wait_until
@@ -38,7 +38,7 @@ def log_sweep(outputs, variants, **shared):
         )
         for peak, settings in variants
     ]
-    assert all(log_run(run, outputs, siblings=Siblings(each.config for each in runs)) for run in runs)
+    assert all(log_run(run, outputs, namer=RunNamer(each.config for each in runs)) for run in runs)
     return runs
 
 

@@ -9,7 +9,7 @@ import pytest
 from adma_pipeline.cli import main
 from adma_pipeline.store import open_run
 from adma_pipeline.tracking import log_run, tags
-from adma_pipeline.tracking.siblings import Siblings
+from adma_pipeline.tracking.run_names import RunNamer
 from matplotlib.colors import to_rgb
 
 from tests.pipeline.analysis.made_up_runs import store_run
@@ -44,14 +44,14 @@ def test_names_lead_with_what_a_command_varied_and_then_with_what_it_set(outputs
 @pytest.mark.parametrize(("groupers", "n_values"), [(["sus"], 10), (["sus", "greedy", "random"], 4)])
 def test_the_variants_of_a_grouper_differ_in_colour(tmp_path, groupers, n_values):
     runs = [made_up_run(tmp_path, grouper=name, seed=seed) for name in groupers for seed in range(n_values)]
-    siblings = Siblings(run.config for run in runs)
-    colours = [np.array(to_rgb(siblings.colour(run))) for run in runs]
+    namer = RunNamer(run.config for run in runs)
+    colours = [np.array(to_rgb(namer.colour(run))) for run in runs]
     assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(colours, 2)) > 0.15
 
 
 def test_variants_from_separate_commands_differ_in_colour_too(tmp_path):
     runs = [made_up_run(tmp_path, grouper="sus", options={"alpha": tenths / 10}) for tenths in range(1, 10)]
-    assert len({Siblings([run.config]).colour(run) for run in runs}) == 9
+    assert len({RunNamer([run.config]).colour(run) for run in runs}) == 9
 
 
 def test_a_long_sweep_keeps_its_peak_in_the_description(outputs):

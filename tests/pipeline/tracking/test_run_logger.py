@@ -13,18 +13,18 @@ pytestmark = pytest.mark.slow
 
 COMMAND = f"""
 import multiprocessing, sys, threading
-from adma_pipeline.actions.logbook import Logbook
+from adma_pipeline.actions.run_logger import RunLogger
 
 if __name__ == "__main__":
     if "spawn" in sys.argv:
         threading.Thread(target=threading.Event().wait, daemon=True).start()
-    with Logbook() as logbook:
+    with RunLogger() as run_logger:
         (process,) = multiprocessing.active_children()
         if "die" in sys.argv:
             process.kill()
         from adma_pipeline.actions.running import run_jobs
 
-        run_jobs([*{SMALL}, "seed=0,1"], multirun=True, logbook=logbook)
+        run_jobs([*{SMALL}, "seed=0,1"], multirun=True, run_logger=run_logger)
     print(type(process).__name__, process.is_alive(), "mlflow" in sys.modules)
 """
 

@@ -9,7 +9,7 @@ from .index import Entry
 from .mlflow_private.ui import RUN_COLOUR
 from .publish import log_values, upload
 from .record import ARTIFACTS, LONGEST_NAME, make_record, start_ms
-from .siblings import GROUPER, Siblings
+from .run_names import GROUPER, RunNamer
 
 
 def restore_artifacts(store: Store, entry: Entry, run: StoredRun) -> bool:
@@ -20,7 +20,7 @@ def restore_artifacts(store: Store, entry: Entry, run: StoredRun) -> bool:
     """
     if _has_artifacts(store, entry, run):
         return False
-    upload(store, entry.run_id, make_record(run, store.address, Siblings()).files)
+    upload(store, entry.run_id, make_record(run, store.address, RunNamer()).files)
     return True
 
 
@@ -37,13 +37,13 @@ def _has_artifacts(store: Store, entry: Entry, run: StoredRun) -> bool:
     return all(map(sizes.get, ARTIFACTS)) and all(sizes[n] == (run.folder / n).stat().st_size for n in own)
 
 
-def upgrade(store: Store, entry: Entry, run: StoredRun, siblings: Siblings) -> None:
+def upgrade(store: Store, entry: Entry, run: StoredRun, namer: RunNamer) -> None:
     """Adds what the logged run lacks. A name, colour or description that a user gave it stays."""
     from mlflow.entities import RunTag
 
     from ..figures.style import grouper_style
 
-    logged, record = store.call(store.client.get_run, entry.run_id), make_record(run, store.address, siblings)
+    logged, record = store.call(store.client.get_run, entry.run_id), make_record(run, store.address, namer)
     marks = {key: value for key, value in record.tags.items() if key not in logged.data.tags}
     if logged.info.run_name == run.name[:LONGEST_NAME]:
         marks["mlflow.runName"] = record.name

@@ -29,7 +29,7 @@ STOP_SECONDS = 3
 Report = tuple[bool, str]  # whether the store has the run, and what to tell the user
 
 
-class Logbook:
+class RunLogger:
     """Logs the runs of one command. As a context manager, it waits on exit until every run is logged.
 
     After Ctrl-C it does not wait, and the next command logs the rest. Create it before the command's slow
@@ -47,7 +47,7 @@ class Logbook:
         self._pending: deque[tuple[Future[Report], tuple[Any, ...]]] = deque()
         self._n_runs = self._n_unlogged = 0
         self._executor: ProcessPoolExecutor | None = None
-        is_first, Logbook._is_first = Logbook._is_first, False
+        is_first, RunLogger._is_first = RunLogger._is_first, False
         if is_first and "n_jobs=1" not in overrides and (method := _start_method()):
             others = set(multiprocessing.active_children())
             with suppress(OSError, NotImplementedError):  # no semaphores, or no memory for a process
@@ -69,7 +69,7 @@ class Logbook:
     def expect(self, outputs: Path, configs: list[dict[str, Any]]) -> None:
         """Announces jobs of the command, so that each run can be named by how it differs from the others."""
         from ..tracking import publish
-        from ..tracking.siblings import Siblings
+        from ..tracking.run_names import RunNamer
 
         if not self._configs:
             publish.forget_stores()
@@ -77,21 +77,21 @@ class Logbook:
                 with suppress(BrokenExecutor):
                     self._prepared = self._executor.submit(_prepare, outputs)
         self._configs += configs
-        self._siblings = Siblings(self._configs)
+        self._namer = RunNamer(self._configs)
 
     def log(self, run: "StoredRun", outputs: Path, force: bool) -> None:
         """Hands the run to the logging process, or logs it here if there is no such process."""
         from ..store import DamagedRun
         from ..tracking.address import configured_address
-        from ..tracking.receipts import logged_id
+        from ..tracking.logged_ids import logged_id
         from ..tracking.record import make_record
 
         self._n_runs += 1
-        arguments: tuple[Any, ...] = (run, outputs, force, self._siblings, self.brief)
+        arguments: tuple[Any, ...] = (run, outputs, force, self._namer, self.brief)
         if self._executor and (force or not logged_id(run, outputs)):
             if not self.brief:  # with few jobs this process is done first, so it draws the run's figure
                 with suppress(OSError, DamagedRun):
-                    arguments += (make_record(run, configured_address(outputs), self._siblings, force),)
+                    arguments += (make_record(run, configured_address(outputs), self._namer, force),)
             with suppress(BrokenExecutor):
                 self._pending.append((self._executor.submit(_log_until_stopped, *arguments), arguments))
                 return self._collect(wait=False)

@@ -24,16 +24,16 @@ def logged_id(run: StoredRun, outputs: Path) -> str | None:
 
 
 @contextmanager
-def updated_receipts(outputs: Path) -> Iterator[dict[str, str]]:
+def updating_logged_ids(outputs: Path) -> Iterator[dict[str, str]]:
     """Yields the cached run ids by the `repr` of their identity, for the caller to add to.
 
     They are then saved for the database's new state, so the caller's own writes do not invalidate them.
     """
-    receipts = _read(outputs)
-    yield receipts
+    run_ids = _read(outputs)
+    yield run_ids
     with suppress(OSError):
         if state := _state(outputs):
-            (outputs / FILE).write_text(json.dumps({state: receipts}))
+            (outputs / FILE).write_text(json.dumps({state: run_ids}))
 
 
 def _read(outputs: Path) -> dict[str, str]:

@@ -57,7 +57,7 @@ def differing_keys(all_settings: Iterable[Mapping[str, Any]]) -> list[str]:
     return list(dict.fromkeys(key for (key, _), seen in values.items() if len(seen) > 1))
 
 
-class Siblings:
+class RunNamer:
     """Gives each run a name and a colour that tell it from the other runs of its command."""
 
     def __init__(self, configs: Iterable[Mapping[str, Any]] = ()) -> None:
