@@ -4,8 +4,6 @@ defaults:
   - override /channel: rayleigh
 
 experiment_name: selection
-channel:
-  n_antennas: 4
 snr_db: 10.0
 power: waterfilling
 n_groups: 1
@@ -19,4 +17,5 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
+      channel.n_antennas: 4   # given here, so that channel=file may replace the channel
       grouper: random,sus,zfs,refine,exhaustive
