@@ -190,9 +190,9 @@ class Composer:
             lines = tuple(line for line in job.overrides if _option_key(key_of(line)) not in stray)
             if lines not in seen:
                 seen.add(lines)
-                if unused := sorted(key for key in stray & optional if key.startswith("channel.")):
+                if lacking := sorted(key for key in stray & optional if key.startswith("channel.")):
                     name = job.config["channel"].get("name")
-                    self._say(f"the preset's {', '.join(unused)} cannot be applied to channel={name}")
+                    self._say(f"the preset's {', '.join(lacking)} cannot be applied to channel={name}")
                 for group, _, option in (key.partition(".") for key in stray):
                     (job.config[group] if option else job.config).pop(option or group, None)
                 label = " ".join(line for line in lines if key_of(line) in job.origin.swept)
