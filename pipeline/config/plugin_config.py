@@ -12,6 +12,7 @@ from adma import Drop, Schedule
 from adma.core.motion import Motion
 from adma.core.plugins import is_callable_class
 from adma.dynamics.schedulers import SCHEDULERS
+from adma.dynamics.timing import Timing
 from adma.errors import InputError
 from adma.grouping.methods.plugin import link_defaults
 from adma.link.service import Link
@@ -47,6 +48,7 @@ _SUPPLIED = {
 }
 # A grouper gets these too, unless they are options of its own: set in its config, or given another default.
 _OFFERED = link_defaults("if set", "unless own") | {"band": None}
+_FOR_SCHEDULERS = tuple(one.name for one in (*fields(Link), *fields(Timing)))  # passed to its constructor
 _TAKE_SIDE_INFO = ("grouper", METRIC)
 
 
@@ -174,7 +176,7 @@ def _inspect(group: str, plugin: Plugin) -> _Found:
             f"{plugin.key}: {name} must take ({', '.join(first)}) first, not {signature}."
         ) from None
     if is_class:
-        signature, supplied = inspect.signature(target), ()
+        signature, supplied = inspect.signature(target), _FOR_SCHEDULERS if is_scheduler else ()
     parameters = signature.parameters.values()
     declared = {
         parameter.name: REQUIRED if parameter.default is parameter.empty else parameter.default

@@ -24,12 +24,12 @@ import adma
 
 
 class Counting:
-    def __init__(self, served=None):
-        self.served = served
+    def __init__(self, csi_delay, served=None):
+        self.served, self.step = served, csi_delay
 
     def choose(self, state):
         self.served.append(state.slot)
-        return [len(self.served) % 5]
+        return [self.step * len(self.served) % 5]
 
 
 def drifting(n_users, rng, n_slots, speed_kmh=50.0, n_antennas=4):
