@@ -12,11 +12,11 @@ time:
   n_slots: 600
 sweep:
   n_users: [64]
-  drops: 5
+  drops: 4
 
 hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      time.arrival_rate: 0.2,0.4,0.6,0.8,1.0,1.2
+      time.arrival_rate: 0.2,0.5,0.8,1.1,1.4,1.7
       grouper: aseg,round_robin,pf,max_weight,fair

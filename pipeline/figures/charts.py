@@ -14,8 +14,8 @@ from ..analysis.contests import hold_contests
 from ..analysis.curves import Point
 from ..analysis.gains import has_collapsed, is_far_below, paired_gains
 from ..analysis.layout import Layout, Panel
-from ..analysis.settings import GROUPER, USERS, is_choice, nearest_load
-from ..common.metrics import RATE
+from ..analysis.settings import GROUPER, USERS, is_choice, nearest_load, split_by
+from ..common.metrics import RATE, is_overloaded, is_spoilt_by_overload
 from . import style
 
 MOST_DOTS = 25
@@ -89,6 +89,8 @@ class Chart:
         if self.across:
             row |= {self.across: mark.across, f"{self.across}_ci95": mark.across_ci95}
         row["n_drops"] = means["n_drops"]
+        if "overloaded" in means:
+            row["overloaded"] = means["overloaded"]
         if self.column in ("sum_rate", "bound", "share_of_bound"):
             row |= {name: means[name] for name in ("bound", "capacity") if name in means}
             row["bound_name"] = mark.point.bound_name
@@ -115,6 +117,7 @@ def metric_chart(layout: Layout, metric: str, across: str | None = None) -> Char
             marks += own
         if layout.metrics[metric].unit == RATE:
             _leave_out_collapsed(chart, panel)
+        _flag_overloaded(chart, panel, metric, across or metric)
         _keep_best_dots(chart, panel, layout.metrics[metric].better != "lower")
     contests = hold_contests(layout.points, metric) if is_choice(layout.x) and not across else []
     chart.winners = frozenset(
@@ -135,6 +138,7 @@ def gain_chart(layout: Layout, metric: str = "sum_rate", baseline: str | None = 
         chart.marks[panel] = [
             Mark(series.label, *gain) for series in panel.series for gain in gains.by_series.get(series, ())
         ]
+        _flag_overloaded(chart, panel, metric)
         _keep_best_dots(chart, panel, is_higher_better=True)
     if gains.left_out:
         cause = f"{gains.baseline} has collapsed or is below a quarter of the best"
@@ -196,6 +200,24 @@ def _leave_out_collapsed(chart: Chart, panel: Panel) -> None:
     if lost and (kept := [mark for mark in marks if not is_lost(mark.point)]):
         chart.marks[panel] = kept
         chart.notes.append(f"Left out where collapsed: {listing(lost)}.")
+
+
+def _flag_overloaded(chart: Chart, panel: Panel, *metrics: str) -> None:
+    """Names the overloaded points. Their delays only tell a track's length, so those are left out."""
+    marks, layout = chart.marks[panel], chart.layout
+    if not (overloaded := [mark for mark in marks if is_overloaded(mark.point.means)]):
+        return
+    places = []
+    for alike in split_by(overloaded, lambda mark: mark.label):
+        values = [] if layout.is_dots else [naming.show(mark.stop.settings, layout.x) for mark in alike]
+        places.append(alike[0].label + (f" at {', '.join(values)}" if values else ""))
+    kept = [mark for mark in marks if not any(is_spoilt_by_overload(mark.point.means, m) for m in metrics)]
+    is_left_out = 0 < len(kept) < len(marks)
+    chart.marks[panel] = kept or marks
+    subject = "Left out where overloaded" if is_left_out else "Overloaded"
+    chart.notes.append(
+        f"{naming.with_details(subject, [panel.title] * bool(panel.title))}: {listing(places)}."
+    )
 
 
 def _keep_best_dots(chart: Chart, panel: Panel, is_higher_better: bool) -> None:

@@ -51,7 +51,8 @@ class TrackSimulator(Simulator[TrackOutcome]):
         self._keep_slots = keep_slots or self._metrics.needs_slots
 
     def warm_up(self) -> None:
-        job, link = self._job, self._link | {"snr_db": 20.0, "nmse_db": self._job.nmse_db}
+        job = self._job
+        link: dict[str, Any] = self._link | {"snr_db": 20.0, "nmse_db": job.nmse_db}
         if not job.channel.plugin:
             self._source.track(job.sweep.n_users[0], np.random.default_rng(0), job.motion).drop(-1)
         is_built_in = job.grouper.chooses_each_slot and not job.grouper.plugin

@@ -86,6 +86,7 @@ def cluster(tmp_path_factory):
 def test_dask_gives_the_same_bits_with_files_and_plugins_and_survives_a_lost_worker(cluster):
     doomed, _ = cluster.start_worker("first"), cluster.start_worker("second")
     np.save("h.npy", adma.draw_drop(400).h)
+    np.save("in_time.npy", np.asarray(adma.draw_track(400, 8, n_antennas=16)))
     write("scale.txt", "1e-6")
     write("channel/own.yaml", "_target_: own.draw\nscale: scale.txt\ninput_files: [scale]\n")
     write(
@@ -102,6 +103,7 @@ def test_dask_gives_the_same_bits_with_files_and_plugins_and_survives_a_lost_wor
         ("grouper=greedy", "sweep.n_users=[320]"),
         ("channel=file", "channel.path=h.npy", "sweep.n_users=[320]", "sweep.drops=12"),
         (*PROBE, "channel=own"),
+        ("time=moving", "time.n_slots=6", "channel=file", "channel.path=in_time.npy", "channel.axes=tua"),
     ):
         assert result_bits(simulate(*job, *cluster.overrides)) == result_bits(simulate(*job))
 

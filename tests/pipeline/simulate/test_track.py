@@ -1,19 +1,24 @@
 """`time=moving`: a track takes a drop's place."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from adma_pipeline.actions.replay import replay
 from adma_pipeline.analysis.answer import answer_lines
 from adma_pipeline.analysis.tidy import TidyTable
+from adma_pipeline.cli import main
+from adma_pipeline.common.metrics import QUEUE_METRICS
 from adma_pipeline.config.compose import compose_jobs
 from adma_pipeline.config.describe import repeat_command
 from adma_pipeline.simulate import run_job
 from adma_pipeline.simulate.fingerprint import fingerprint
 from adma_pipeline.simulate.track import simulator_for
+from adma_pipeline.tuning.result import Trial
 
 import adma
 from adma.errors import AdmaWarning, InputError
+from tests.pipeline.running import logged_runs
 
 SMALL = ("channel.n_antennas=8", "sweep.n_users=12", "sweep.drops=2", "n_jobs=1")
 MOVING = ("time=moving", "time.n_slots=8", *SMALL)
@@ -183,3 +188,27 @@ def test_an_overloaded_method_does_not_win_on_delay():
     lines = answer_lines(TidyTable(runs).points_of(runs), "mean_delay_slots")
     assert lines[0].startswith("Best mean delay: ASEG")
     assert any(line.startswith("Overloaded") and "counting" in line for line in lines)
+    assert not tune_trial(runs[1]).failure
+    assert "overloaded" in tune_trial(runs[0]).failure
+
+
+def tune_trial(run):
+    trial = Trial(1, {}, [])
+    trial.judge(run, QUEUE_METRICS["mean_delay_slots"])
+    return trial
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The load is not carried")
+def test_tracks_are_logged_plotted_exported_tuned_and_rerun(tmp_path):
+    load = (*MOVING, "time.n_slots=60", "grouper=max_weight")
+    assert not main(["run", "-m", *load, "time.arrival_rate=0.2,0.4,20"])
+    assert not main(["plot", "--y", "mean_delay_slots", "--name", "delay", "--format", "png"])
+    assert pd.read_csv("outputs/figures/delay.csv")["time.arrival_rate"].tolist() == [0.2, 0.4]
+    assert not main(["export", "--to", "tracks.npz"])
+    with np.load("tracks.npz") as file:
+        assert file["h"].shape == (6, 60, 12, 8)
+        np.testing.assert_allclose(file["slot_rates"].mean(axis=1).sum(axis=1), file["drops"]["sum_rate"])
+    assert not main(["rerun", logged_runs(tmp_path / "outputs")[0].info.run_id])
+    search = ("time.arrival_rate=0.5", "max_group_size=1,4", "--metric", "mean_delay_slots")
+    assert not main(["tune", *load, *search, "--check-drops", "2"])
