@@ -4,7 +4,7 @@ BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: run test test-slow test-lowest lint paper bench constraints
+.PHONY: run test test-slow test-lowest lint docs paper bench constraints
 
 run: .venv/.run
 	@$(BIN)/adma run experiment=quick > /dev/null
@@ -34,6 +34,12 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 	$(BIN)/mypy adma pipeline
 
+# From nothing each time, since Sphinx cannot tell that the code behind a page or an example has changed.
+docs: .venv/.docs
+	rm -rf build/docs build/doctrees docs/gallery
+	$(BIN)/sphinx-build --fail-on-warning --quiet --doctree-dir build/doctrees $(SPHINXOPTS) docs build/docs
+	@echo "The site is at build/docs/index.html"
+
 paper: .venv/.dev
 	$(BIN)/dvc repro
 
@@ -51,8 +57,12 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	@touch $@ .venv/.run
 
+.venv/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[docs]"
+	@touch $@ .venv/.run
+
 # Pins the newest versions that resolve together.
 constraints:
 	$(PYTHON) -m venv --clear build/pins
-	build/pins/bin/python -m pip install --quiet --editable ".[dev]"
+	build/pins/bin/python -m pip install --quiet --editable ".[dev,docs]"
 	build/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
