@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from adma.errors import InputError
 
 from ..analysis.naming import relabelled
-from ..analysis.study import Study
+from ..analysis.run_set import RunSet
 from ..report.table_files import named_table, save_table, save_tables, usual_tables
 from ..store import StoredRun
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .replay import Replay
 
 
-class Results(Study):
+class Results(RunSet):
     """The results of some finished runs, as `run` and `load` return them.
 
     A *setting* is one combination of values for all keys that affect a drop's result. Runs of the same
@@ -94,17 +94,17 @@ class Results(Study):
             >>> figure.axes[0].get_ylabel()
             'Sum-rate (bit/s/Hz)'
         """
-        from ..figures.drawing import Finish
+        from ..figures.drawing import FigureOptions
         from ..figures.gallery import asked_pages, warn_of_others
 
-        finish = Finish(title, size, style, bands, ylim, yscale)
+        options = FigureOptions(title, size, style, bands, ylim, yscale)
         choice: dict[str, Any] = {"hue": hue, "col": "" if ax and not col else col, "together": together}
         with relabelled(labels):
             page = asked_pages(
                 self, x, y or "sum_rate", baseline=baseline, all_versions=all_versions, **choice
             )[0]
-            warn_of_others(self.runs, page.subject)
-            return page.draw(finish, ax)
+            warn_of_others(self.runs, page.comparison)
+            return page.draw(options, ax)
 
     def answer(self, y: str | None = None, *, labels: Mapping[str, str] | None = None) -> str:
         """Say in words which setting is best, and which others are not distinguishable from it.
@@ -126,7 +126,7 @@ class Results(Study):
             Every other is distinguishable from it, ...
         """
         with relabelled(labels):
-            return "\n".join(self.topics(y=y)[0].answer())
+            return "\n".join(self.comparisons(y=y)[0].answer())
 
     def aggregate(
         self,
@@ -160,7 +160,7 @@ class Results(Study):
         with relabelled(labels):
             if name is not None:
                 return save_table(named_table(self, name, x, y, together), Path(to), is_named=True)
-            return save_tables(usual_tables(self, self.topics(x, y, together=together), x), Path(to))
+            return save_tables(usual_tables(self, self.comparisons(x, y, together=together), x), Path(to))
 
     def report(
         self,

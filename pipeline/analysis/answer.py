@@ -4,13 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from ..common.metrics import is_overloaded, metrics_of
 from . import naming
-from .contests import Contest, hold_contests
-from .curves import Point
+from .curves import Point, drop_noun
 from .gains import has_collapsed
+from .ranking import Ranking, rank_points
 from .settings import CODE, split_by, token, value_order
 from .table import drops_phrase, metric_cell
 
@@ -24,46 +22,40 @@ _WEAK_USERS_METRICS = ("min_rate", "p5_rate", "geometric_mean_rate")
 
 def answer_lines(points: Sequence[Point], metric: str = "sum_rate") -> list[str]:
     """The best setting where the metric peaks, then the best under each of the other conditions."""
-    if not (contests := hold_contests(points, metric)):
+    if not (rankings := rank_points(points, metric)):
         return []
     names, entry = naming.Names(points), points[0].metrics[metric]
-    if not (sound := [contest for contest in contests if not contest.is_spoilt]):
+    if not (sound := [ranking for ranking in rankings if not ranking.is_overloaded]):
         return [f"No {entry.noun} is best. {OVERLOAD_NOTE}: all of them ({names.title})."]
-    top = (max if entry.better == "higher" else min)(sound, key=lambda contest: contest.best.means[metric])
+    top = (max if entry.better == "higher" else min)(sound, key=lambda ranking: ranking.best.means[metric])
     place = f" at {where}" if (where := condition_of(top, names)) else ""
     value = f"{metric_cell(top.best.means, entry)} {entry.unit}".rstrip()
     noun = naming.shown_as(entry.noun, metric)
-    if reason := _why_no_winner(contests, metric, noun):
+    if reason := _why_no_winner(rankings, metric, noun):
         return [f"No setting is best ({names.title}). {reason}"]
-    lines = [f"Best {noun}: {contender(top, top.best, names)}{place}, with {value} ({names.title})."]
+    lines = [f"Best {noun}: {short_label(top, top.best, names)}{place}, with {value} ({names.title})."]
     lines += [_ties(top, names, place), *_service(top, names), *_cautions(top, metric)]
-    if overloaded := [
-        _with_overload(point, names) for point in points if point.means.get("overloaded", 0) > 0
-    ]:
+    if overloaded := [_with_overload(p, names) for p in points if p.means.get("overloaded", 0) > 0]:
         lines.append(f"{OVERLOAD_NOTE}: {listing(overloaded)}.")
     if lacking := [names.label(point) for point in points if math.isnan(point.means[metric])]:
         lines.append(f"Left out, since they have no {noun}: {listing(lacking)}.")
-    return lines + (_elsewhere(contests, names) if len(contests) > 1 else [])
+    return lines + (_elsewhere(rankings, names) if len(rankings) > 1 else [])
 
 
-def contender(contest: Contest, point: Point, names: naming.Names) -> str:
-    return names.label(point, but=[*contest.conditions, *_common_keys(contest, names)])
+def short_label(ranking: Ranking, point: Point, names: naming.Names) -> str:
+    """The point's label, without what it shares with the others of its ranking."""
+    return names.label(point, but=[*ranking.conditions, *_common_keys(ranking, names)])
 
 
-def condition_of(contest: Contest, names: naming.Names) -> str:
-    keys = _common_keys(contest, names)
-    return naming.name_condition(contest.best, keys, len(contest.conditions) > naming.MOST_GRID_KEYS)
+def condition_of(ranking: Ranking, names: naming.Names) -> str:
+    keys = _common_keys(ranking, names)
+    return naming.name_condition(ranking.best, keys, len(ranking.conditions) > naming.MOST_GRID_KEYS)
 
 
 def must_choose(settings: Mapping[str, Any], means: Mapping[str, Any]) -> Any:
     """Whether `max_group_size` leaves fewer places than users, for a row of means or for each of several."""
     n_groups = means["mean_n_groups" if "mean_n_groups" in means else "n_groups"]
     return (settings.get("max_group_size") or math.inf) * n_groups < means["n_users"] - means["n_uncovered"]
-
-
-def count_drops(point: Point, metric: str) -> int:
-    """The number of its drops in which the metric was measured."""
-    return int(np.count_nonzero(~np.isnan(point.values[metric])))
 
 
 def starved_share(point: Point) -> float:
@@ -81,15 +73,15 @@ def _with_overload(point: Point, names: naming.Names) -> str:
     return names.label(point) + (f" in {_percent(share)} of the tracks" if share < 1 else "")
 
 
-def _common_keys(contest: Contest, names: naming.Names) -> list[str]:
-    """What all its entries share, and the title does not say."""
-    keys = [key for key in names.own_keys(contest.best) if not key.startswith("grouper.") and key != CODE]
-    return [key for key in keys if len({token(e.point.settings.get(key)) for e in contest.entries}) == 1]
+def _common_keys(ranking: Ranking, names: naming.Names) -> list[str]:
+    """What all its points share, and the title does not say."""
+    keys = [key for key in names.own_keys(ranking.best) if not key.startswith("grouper.") and key != CODE]
+    return [key for key in keys if len({token(p.settings.get(key)) for p in ranking.standings}) == 1]
 
 
-def _why_no_winner(contests: Sequence[Contest], metric: str, noun: str) -> str:
+def _why_no_winner(rankings: Sequence[Ranking], metric: str, noun: str) -> str:
     """Why the settings cannot be ranked by this metric, or "" if they can."""
-    points = [entry.point for contest in contests for entry in contest.entries]
+    points = [point for ranking in rankings for point in ranking.standings]
     if all(point.means["sum_rate"] == 0 for point in points):
         reason = "None gives any user a rate."
         if any(point.means["n_singular"] > 0 for point in points):
@@ -103,29 +95,30 @@ def _why_no_winner(contests: Sequence[Contest], metric: str, noun: str) -> str:
     return reason
 
 
-def _ties(contest: Contest, names: naming.Names, place: str) -> str:
-    method = f"{'paired' if contest.is_paired else 'unpaired'} 95% intervals"
-    method += f" that allow for {len(contest.entries)} settings" if len(contest.entries) > 2 else ""
-    if any(math.isnan(entry.gap_ci95) for entry in contest.entries):
-        return "One drop gives no interval, so this may be chance. Raise sweep.drops."
-    if tied := [contender(contest, point, names) for point in contest.ties]:
+def _ties(ranking: Ranking, names: naming.Names, place: str) -> str:
+    method = f"{'paired' if ranking.is_paired else 'unpaired'} 95% intervals"
+    method += f" that allow for {len(ranking.standings)} settings" if len(ranking.standings) > 2 else ""
+    if any(math.isnan(own.minus_best_ci95) for own in ranking.standings.values()):
+        return (
+            f"One {drop_noun(ranking.standings)} gives no interval, so this may be chance. Raise sweep.drops."
+        )
+    if tied := [short_label(ranking, point, names) for point in ranking.ties]:
         return f"Not distinguishable from it, by {method}: {listing(tied)}."
     return f"Every other{place} is distinguishable from it, by {method}."
 
 
-def _service(contest: Contest, names: naming.Names) -> list[str]:
+def _service(ranking: Ranking, names: naming.Names) -> list[str]:
     """Whom the winner leaves out. Users for whom the slots have no place are not starved."""
-    share = starved_share(contest.best)
-    if served := _served(contest.best):
+    share = starved_share(ranking.best)
+    if served := _served(ranking.best):
         line = f"The slots cannot hold everyone: it {served} users."
         weak = f" Of those chosen, {_percent(share)} get less than a tenth of their mean rate."
         return [line + weak if share else line]
     if not share:
         return []
     line = f"It starves users: {_percent(share)} get less than a tenth of the mean rate."
-    points = [entry.point for entry in contest.entries]
-    if sound := [point for point in points if point.means["starved_share"] == 0 and not _served(point)]:
-        line += f" The best that starves none is {contender(contest, sound[0], names)}."
+    if sound := [p for p in ranking.standings if p.means["starved_share"] == 0 and not _served(p)]:
+        line += f" The best that starves none is {short_label(ranking, sound[0], names)}."
     return [line]
 
 
@@ -134,42 +127,43 @@ def _served(point: Point) -> str:
     return f"serves {point.means['n_served']:.4g} of {point.n_users}" if is_choosing else ""
 
 
-def _cautions(contest: Contest, metric: str) -> Iterator[str]:
-    counts, runs = {count_drops(entry.point, metric) for entry in contest.entries}, contest.best.curve.runs
-    if len(counts) > 1 and contest.is_paired:
-        yield f"The settings have {drops_phrase(counts)}, and are compared on the drops that they share."
+def _cautions(ranking: Ranking, metric: str) -> Iterator[str]:
+    counts, runs = {point.count(metric) for point in ranking.standings}, ranking.best.curve.runs
+    if len(counts) > 1 and ranking.is_paired:
+        noun = drop_noun(ranking.standings)
+        yield f"The settings have {drops_phrase(counts, noun)}, and are compared on the {noun}s that they share."
     if metric not in metrics_of(runs):
         yield f"A higher {metric} is taken to be better. Negate the column if it is not."
     if any((run.provenance.get("tuning") or {}).get("role") == "trial" for run in runs):
         yield TRIAL_CAUTION
 
 
-def _elsewhere(contests: list[Contest], names: naming.Names) -> list[str]:
+def _elsewhere(rankings: list[Ranking], names: naming.Names) -> list[str]:
     """A line for each winner, with the conditions under which it wins."""
-    keys = contests[0].conditions
-    ordered = sorted(contests, key=lambda c: [value_order(c.best.settings.get(key)) for key in keys])
+    keys = rankings[0].conditions
+    ordered = sorted(rankings, key=lambda c: [value_order(c.best.settings.get(key)) for key in keys])
     lines = []
-    for alike in split_by(ordered, lambda contest: _winner(contest, names)):
-        places = [naming.with_details(condition_of(contest, names), _remarks(contest)) for contest in alike]
+    for alike in split_by(ordered, lambda ranking: _winner(ranking, names)):
+        places = [naming.with_details(condition_of(ranking, names), _remarks(ranking)) for ranking in alike]
         lines.append(f"  {_winner(alike[0], names)} at {listing(places)}")
     return ["The best under each condition:", listing(lines, "\n")]
 
 
-def _winner(contest: Contest, names: naming.Names) -> str:
-    if contest.is_spoilt:
+def _winner(ranking: Ranking, names: naming.Names) -> str:
+    if ranking.is_overloaded:
         return "none, as all are overloaded,"
-    return "none, as all have collapsed," if _is_void(contest) else contender(contest, contest.best, names)
+    return "none, as all have collapsed," if _is_void(ranking) else short_label(ranking, ranking.best, names)
 
 
-def _is_void(contest: Contest) -> bool:
-    return contest.is_spoilt or all(has_collapsed(entry.point) for entry in contest.entries)
+def _is_void(ranking: Ranking) -> bool:
+    return ranking.is_overloaded or all(map(has_collapsed, ranking.standings))
 
 
-def _remarks(contest: Contest) -> list[str]:
-    tied = f"tied with {len(contest.ties)}" if contest.ties else ""
-    starved = f"starves {_percent(share)}" if (share := starved_share(contest.best)) else ""
-    remarks = [tied, _served(contest.best) or starved, "overloaded" * is_overloaded(contest.best.means)]
-    return [] if _is_void(contest) else list(filter(None, remarks))
+def _remarks(ranking: Ranking) -> list[str]:
+    tied = f"tied with {len(ranking.ties)}" if ranking.ties else ""
+    starved = f"starves {_percent(share)}" if (share := starved_share(ranking.best)) else ""
+    remarks = [tied, _served(ranking.best) or starved, "overloaded" * is_overloaded(ranking.best.means)]
+    return [] if _is_void(ranking) else list(filter(None, remarks))
 
 
 def _percent(share: float) -> str:

@@ -13,10 +13,12 @@ from ..common.metrics import Metric
 from ..store import StoredRun
 from .settings import USERS, component, drop_source, nearest_load
 
+EITHER_BOUND = "grouping bound or capacity"
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """`means` is its row of the summary, and `values` has each metric by drop."""
+    """One row of the summary, in `means`, with the drops behind it: `values` has a column per metric."""
 
     curve: "Curve"
     n_users: int
@@ -38,6 +40,10 @@ class Point:
     @property
     def bound_name(self) -> str:
         return name_bound(self.settings, self.means.get("bound_is_capacity", math.nan))
+
+    def count(self, metric: str) -> int:
+        """The number of its drops in which the metric was measured."""
+        return int(np.count_nonzero(~np.isnan(self.values[metric])))
 
     @cached_property
     def source(self) -> tuple:
@@ -76,7 +82,7 @@ class Curve:
 
 
 def name_bound(settings: Mapping[str, Any], share: float) -> str:
-    """What the column `bound` holds: "grouping bound", "capacity", or "bound" if mixed or unknown.
+    """What the column `bound` holds: "grouping bound", "capacity", or both if mixed or unknown.
 
     `share` is that of the drops whose bound is the capacity. Where it is NaN, the settings must tell.
     """
@@ -86,7 +92,12 @@ def name_bound(settings: Mapping[str, Any], share: float) -> str:
             share = 1
         elif not is_plugin:
             share = name in ("pf", "fair") and settings.get("n_groups") != 1
-    return "grouping bound" if share == 0 else "capacity" if share == 1 else "bound"
+    return "grouping bound" if share == 0 else "capacity" if share == 1 else EITHER_BOUND
+
+
+def drop_noun(points: Iterable[Point]) -> str:
+    """What one random sample of these points is called: a "track" where users move, or else a "drop"."""
+    return "track" if all(point.settings.get("time.name") == "moving" for point in points) else "drop"
 
 
 def common_loads(curves: Iterable[Curve]) -> list[int]:

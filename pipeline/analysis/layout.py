@@ -1,11 +1,12 @@
 """What goes on the x axis, in a series and in a panel, for figures and tables alike."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from ..common.metrics import Metric
+import pandas as pd
+
 from . import naming
 from .curves import Point
 from .settings import (
@@ -23,34 +24,17 @@ from .settings import (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
-    """One line. A flat one has a single point, which does not depend on the x key or has no number for it."""
-
-    label: str
-    points: list[Point]
-    is_flat: bool = False
-
-    @property
-    def first(self) -> Point:
-        return self.points[0]
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    title: str
-    series: list[Series]
-
-    @property
-    def points(self) -> list[Point]:
-        return [point for series in self.series for point in series.points]
-
-
 class Layout:
-    """Attributes:
-    x: the key along each series. Where it is the grouper, each series is one dot.
-    followers: the keys that move with x, as K does at a fixed K/N. They split no series and no panel.
-    panel_keys: the keys that tell the panels apart. Every other key that differs is in a series' label.
+    """Places each point in a panel, in a series (one line) and on the x axis.
+
+    Attributes:
+        x: the key along each series. Where it is the grouper, each series is one dot.
+        followers: the keys that move with x, as K does at a fixed K/N. They split no series and no panel.
+        panel_keys: the keys that tell the panels apart. Every other key that differs is in a series' label.
+        x_points: one point for each value on the x axis, in the order of the axis.
+        rows: the table that figures and tables are made from, with a row for each `point`. `panel` indexes
+            `panel_titles`, `label` names its series, and `place` indexes `x_points`. A point that has no
+            number for x `is_flat`: it is drawn as a level line, and its place is -1.
     """
 
     def __init__(
@@ -63,7 +47,7 @@ class Layout:
     ) -> None:
         """`hue` is a key to keep within the panels, and `col` the one to split them, or "" for none."""
         self.points, self.names, self.hue = list(points), naming.Names(points), hue
-        self.metrics: Mapping[str, Metric] = points[0].metrics
+        self.metrics = points[0].metrics
         typed = [key for key in swept if key in self.names.varying]
         self._varying = list(dict.fromkeys(typed + self.names.varying))
         self._has_one_grouper = len({component(point.settings) for point in self.points}) == 1
@@ -72,13 +56,19 @@ class Layout:
             key for key in self._varying if key not in (hue, col) and self._follows(key, self.x)
         ]
         self._varying = [key for key in self._varying if key not in self.followers]
-        self._is_numeric = len(self._numbers(self.x)) >= min(2, len(self._values(self.x)))
+        self.is_dots = self.x == GROUPER
+        self.is_numeric = len(self._numbers(self.x)) >= min(2, len(self._values(self.x)))
         self.panel_keys = self._choose_panel_keys() if col is None else [col] if col else []
         self._are_scenarios = len(self.panel_keys) > naming.MOST_GRID_KEYS
         self._names_grouper = GROUPER not in self.panel_keys and not self._is_one_method()
-        self.repeats: dict[Point, str] = {}  # the " #2" of a series that reads like another
-        by_panel = split_by(self.points, lambda point: tokens(point.settings, self.panel_keys))
-        self.panels = [self._panel(alike) for alike in sorted(by_panel, key=self._panel_order)]
+        on_axis = split_by((point for point in points if not self.is_flat(point)), self.x_value)
+        self.x_points = sorted((alike[0] for alike in on_axis), key=lambda p: value_order(self.x_value(p)))
+        self._places = {self.x_value(p): 0 if self.is_dots else n for n, p in enumerate(self.x_points)}
+        self.panel_titles: list[str] = []
+        by_panel = sorted(
+            split_by(points, lambda p: tokens(p.settings, self.panel_keys)), key=self._panel_order
+        )
+        self.rows = pd.DataFrame([row for alike in by_panel for row in self._add_panel(alike)])
 
     @property
     def title(self) -> str:
@@ -87,37 +77,18 @@ class Layout:
         if self._has_one_grouper and not self._names_grouper and GROUPER not in self.panel_keys:
             parts.insert(0, naming.name_grouper(self.points[0]))
         for key in filter(self._numbers, self.followers):
-            first, last = (naming.show(self.stops[end].settings, key) for end in (0, -1))
+            first, last = (naming.show(self.x_points[end].settings, key) for end in (0, -1))
             parts.append(f"{naming.short_key(key)}={first} to {last}")
         return ", ".join(filter(None, parts))
 
-    @property
-    def is_dots(self) -> bool:
-        return self.x == GROUPER
-
-    @property
-    def is_numeric(self) -> bool:
-        return self._is_numeric and not self.is_dots
-
     @cached_property
-    def stops(self) -> list[Point]:
-        """A point for each value on the x axis, in its order."""
-        along = (s for panel in self.panels for s in panel.series if not s.is_flat)
-        alike = split_by((point for series in along for point in series.points), self.place)
-        return sorted((points[0] for points in alike), key=lambda point: value_order(point.settings[self.x]))
+    def rows_along_x(self) -> pd.DataFrame:
+        """`rows`, with each flat point repeated at every place on the x axis."""
+        places = [range(len(self.x_points)) if place < 0 else place for place in self.rows["place"]]
+        return self.rows.assign(place=places).explode("place", ignore_index=True).astype({"place": int})
 
-    def place(self, point: Point) -> Any:
+    def x_value(self, point: Point) -> Any:
         return token(point.settings.get(self.x))
-
-    def is_flat(self, point: Point) -> bool:
-        """Whether the point has no place on the x axis, and so is drawn as a flat line."""
-        return self.x not in point.settings or (self.is_numeric and not is_number(point.settings[self.x]))
-
-    def along(self, series: Series) -> list[tuple[Point, Point]]:
-        """The series' point at each of the stops where it has one, as (stop, point)."""
-        if series.is_flat:
-            return [(stop, series.first) for stop in self.stops]
-        return [(point, point) for point in series.points]
 
     def x_label(self) -> str:
         group, _, option = self.x.partition(".")
@@ -125,8 +96,11 @@ class Layout:
         having = (point for point in self.points if is_named and self.x in point.settings)
         return naming.axis_label(self.x, list({naming.component_title(p.settings, group): 0 for p in having}))
 
+    def is_flat(self, point: Point) -> bool:
+        return self.x not in point.settings or (self.is_numeric and not is_number(point.settings[self.x]))
+
     def _choose_x(self, but: tuple) -> str:
-        """What was swept. K, which every run sweeps by default, gives way to another key of three values."""
+        """The key that was swept. K, which every run sweeps by default, gives way to another key of three values."""
         keys = [
             key for key in self._varying if key not in (CODE, INPUT, "seed", *but) and self._makes_lines(key)
         ]
@@ -141,7 +115,7 @@ class Layout:
         return keys[0] if is_one_key else GROUPER
 
     def _makes_lines(self, key: str) -> bool:
-        """Not so where keys move together, as between scenarios or in a search of several options."""
+        """Whether most points have a neighbour that differs in this key alone. Scenarios have none."""
         others = [GROUPER, *(other for other in self._varying if other != key)]
         if self._follows(USERS, key):
             others.remove(USERS)
@@ -179,29 +153,25 @@ class Layout:
         family = max(outer, key=lambda key: len(self._values(key)))
         return [key for key in outer if key != family and self._makes_lines(family)]
 
-    def _panel(self, points: list[Point]) -> Panel:
-        first = points[0]
-        keys = [key for key in self.names.own_keys(first) if key != self.x and not key.startswith("grouper.")]
+    def _add_panel(self, points: list[Point]) -> Iterator[dict[str, Any]]:
+        """Adds the title of the panel that holds these points, and yields their rows."""
+        keys = [k for k in self.names.own_keys(points[0]) if k != self.x and not k.startswith("grouper.")]
+        keys = [key for key in keys if key in self.panel_keys or key not in self.names.varying]
+        keys = [key for key in keys if len({token(point.settings.get(key)) for point in points}) == 1]
         keys = [*(key for key in self.panel_keys if key.startswith("grouper.")), *keys]
-        keys = [
-            key
-            for key in keys
-            if (key in self.panel_keys or key not in self.names.varying)
-            and len({token(point.settings.get(key)) for point in points}) == 1
-        ]
+        self.panel_titles.append(naming.name_condition(points[0], keys, self._are_scenarios))
         said = [*self.panel_keys, *self.followers, *keys]
         apart = [GROUPER, "grouper._target_", *(k for k in self._varying if k != self.x and k not in said)]
-        series: list[Series] = []
-        labels: set[str] = set()
+        counts: Counter[str] = Counter()
         for alike in split_by(points, lambda p: (tokens(p.settings, apart), self.is_flat(p) and id(p))):
             is_flat = self.is_flat(alike[0])
-            name = label = self._label(alike[0], said if is_flat else [*said, self.x])
-            while label in labels:  # settings that read alike must still not hide one another
-                label = f"{name} #{sum(known.startswith(name) for known in labels) + 1}"
-            labels.add(label)
-            self.repeats |= dict.fromkeys(alike, label.removeprefix(name))
-            series.append(Series(label, sorted(alike, key=lambda p: value_order(self.place(p))), is_flat))
-        return Panel(naming.name_condition(first, keys, self._are_scenarios), series)
+            name = self._label(alike[0], said if is_flat else [*said, self.x])
+            counts[name] += 1  # settings that read alike are numbered, so that none hides another
+            suffix = f" #{counts[name]}" if counts[name] > 1 else ""
+            row = {"panel": len(self.panel_titles) - 1, "label": name + suffix, "suffix": suffix}
+            for point in sorted(alike, key=lambda point: value_order(self.x_value(point))):
+                place = -1 if is_flat else self._places[self.x_value(point)]
+                yield row | {"place": place, "point": point, "is_flat": is_flat}
 
     def _label(self, point: Point, said: list[str]) -> str:
         details = naming.describe(point.settings, (k for k in self.names.own_keys(point) if k not in said))

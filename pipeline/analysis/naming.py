@@ -182,7 +182,7 @@ def name_grouper(item: Described) -> str:
 
 def name_condition(item: Described, keys: Sequence[str], is_scenario: bool) -> str:
     if is_scenario:
-        keys = [key for key in keys if key in (*item.changed, *ALWAYS_SAID, USERS, INPUT)]
+        keys = [key for key in keys if key in (*item.changed, *ALWAYS_SAID, USERS, INPUT, "direction")]
     return ", ".join(describe(item.settings, keys)) or ("the default setting" if is_scenario else "")
 
 
@@ -226,7 +226,7 @@ def in_words(text: str) -> str:
 
 def short_key(key: str) -> str:
     bare = key.removesuffix(".name")
-    return {USERS: "K", "n_groups": "G"}.get(key, re.sub(r"^(grouper|channel|time)\.", "", bare))
+    return {USERS: "K", "n_groups": "G"}.get(key, re.sub(r"^(grouper|precoder|channel|time)\.", "", bare))
 
 
 def show(settings: Settings, key: str) -> str:
@@ -257,7 +257,7 @@ def axis_label(key: str, owners: Sequence[str] = ()) -> str:
 
     Most follow from the key alone: `time.speed_kmh` gives "Speed (km/h)".
     """
-    option = short_key(key).removeprefix("precoder.").removeprefix("metric.")
+    option = short_key(key).removeprefix("metric.")
     stem, _, suffix = option.rpartition("_")
     unit = _UNITS.get(suffix) if stem else None
     words = re.sub(r"[_.]", " ", (stem if unit else option).removeprefix("n_")).replace("$", r"\$")

@@ -8,6 +8,8 @@ import pandas as pd
 from .curves import Curve, Point
 from .summary import Columns, half_width
 
+COLUMNS = ("n_drops", "baseline", "difference", "difference_ci95", "percent", "percent_ci95")
+
 
 def by_drop(points: Sequence[Point], metric: str) -> np.ndarray:
     """A row per point and a column per drop, with NaN for the drops that a point lacks."""
@@ -31,8 +33,13 @@ def differences(ours: np.ndarray, theirs: np.ndarray, level: float = 0.95) -> Co
         variance = (np.where(known, gaps - mean[:, None], 0) ** 2).sum(axis=1) / (count - 1)
         width = half_width(1.0, count, level) * np.sqrt(variance)
     scale = 100 / np.where(baseline > 0, baseline, np.nan)
-    table = {"n_drops": count, "baseline": baseline, "difference": mean, "difference_ci95": width}
-    return table | {"percent": mean * scale, "percent_ci95": width * scale}
+    return dict(zip(COLUMNS, (count, baseline, mean, width, mean * scale, width * scale), strict=True))
+
+
+def with_differences(pairs: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Adds the columns of `differences` to a table that has a `point` and a `baseline` in each row."""
+    found = [difference(pair.point, pair.baseline, metric) for pair in pairs.itertuples()]
+    return pairs.join(pd.DataFrame(found, pairs.index, list(COLUMNS)).drop(columns="baseline"))
 
 
 def difference(point: Point, baseline: Point, metric: str, baseline_metric: str | None = None) -> dict:
@@ -51,8 +58,7 @@ def paired_difference(
         for n_users, point in curve.points.items()
         if n_users in baseline.points
     }
-    columns = list(differences(np.zeros((0, 1)), np.zeros(1)))
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="n_users"), columns)
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="n_users"), list(COLUMNS))
 
 
 def is_ahead(paired: pd.DataFrame) -> pd.Series:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..store import StoredRun
 from .curves import Point
 from .layout import Layout
 from .settings import CODE, GROUPER, is_number, value_sets
@@ -17,9 +18,10 @@ RATIO_TOLERANCE = 0.05  # K and N are whole numbers, so a fixed K/N is rounded
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
-    """The points that one command asked for, and the keys that it swept, in the order typed."""
+class CommandPoints:
+    """The runs and points that one command asked for, and the keys that it swept, in the order typed."""
 
+    runs: list[StoredRun]
     points: list[Point]
     swept: Sequence[str]
 
@@ -30,14 +32,17 @@ class Batch:
         return {key: found for key, found in values.items() if key[0] not in (GROUPER, CODE)}
 
 
-def split_sweeps(batches: Sequence[Batch], x: str | None, stated: Collection[str]) -> list[list[Batch]]:
+Sweep = list[CommandPoints]
+
+
+def split_sweeps(commands: Sweep, x: str | None, stated: Collection[str]) -> list[Sweep]:
     """The commands of each figure, newest first but with single points last.
 
-    `batches` are newest first. Commands may differ in the `stated` keys, as they may in `x`.
+    `commands` are newest first. Commands may differ in the `stated` keys, as they may in `x`.
     """
-    figures: list[list[Batch]] = []
-    shown: set[Batch] = set()
-    for sweep in sorted(_loops(batches, x), key=lambda sweep: len(points_in(sweep)) == 1):
+    figures: list[Sweep] = []
+    shown: set[CommandPoints] = set()
+    for sweep in sorted(_loops(commands, x), key=lambda sweep: len(points_in(sweep)) == 1):
         if shown.issuperset(sweep):
             continue
         axis = x or Layout(points_in(sweep), swept=sweep[0].swept).x
@@ -45,9 +50,9 @@ def split_sweeps(batches: Sequence[Batch], x: str | None, stated: Collection[str
         if axis in free and len(free - {*stated}) > 1:  # the other keys must keep their ratio to x
             free = {*stated}
         members = list(sweep)
-        for batch in batches:
-            if batch not in members and all(_fits(batch, end, axis, free) for end in (sweep[0], members[-1])):
-                members.append(batch)
+        for command in commands:
+            if command not in members and all(_fits(command, members[n], axis, free) for n in (0, -1)):
+                members.append(command)
         # A later command that only adds points to this sweep has no figure of its own.
         parts = [n for n, figure in enumerate(figures) if set(figure) <= set(members)]
         figures = [figure for n, figure in enumerate(figures) if n not in parts]
@@ -56,50 +61,50 @@ def split_sweeps(batches: Sequence[Batch], x: str | None, stated: Collection[str
     return figures
 
 
-def points_in(batches: Sequence[Batch]) -> list[Point]:
-    return list(dict.fromkeys(point for batch in batches for point in batch.points))
+def points_in(commands: Sweep) -> list[Point]:
+    return list(dict.fromkeys(point for command in commands for point in command.points))
 
 
-def _loops(batches: Sequence[Batch], x: str | None) -> Iterator[list[Batch]]:
+def _loops(commands: Sweep, x: str | None) -> Iterator[Sweep]:
     """Runs of consecutive commands of one size, each of which steps the same setting.
 
     With `x` given, that setting is x, or else each command must sweep x itself.
     """
-    loop: list[Batch] = []
-    for batch in batches:
-        step = _step(loop[-1], batch) if loop else set()
-        if x and x not in step and not any(key == x and len(on) > 1 for (key, _), on in batch.values.items()):
+    loop: Sweep = []
+    for command in commands:
+        step = _step(loop[-1], command) if loop else set()
+        if x and x not in step and not any(k == x and len(on) > 1 for (k, _), on in command.values.items()):
             step = set()
         if loop and not (step and (len(loop) == 1 or step == _step(*loop[:2]))):
             yield loop
             loop = []
-        loop.append(batch)
+        loop.append(command)
     if loop:
         yield loop
 
 
-def _step(one: Batch, other: Batch) -> set[str]:
+def _step(one: CommandPoints, other: CommandPoints) -> set[str]:
     """The one key in which two commands differ, or several that keep their ratios, such as K and N."""
     apart = [key for key, values in one.values.items() if other.values.get(key, values) != values]
     keys = {name for name, _ in apart}
-    is_single = all(len(batch.values[key]) == 1 for batch in (one, other) for key in apart)
+    is_single = all(len(command.values[key]) == 1 for command in (one, other) for key in apart)
     if len(one.points) != len(other.points) or not is_single:
         return set()
     return keys if len(keys) == 1 or _keep_ratios(one, other, apart) else set()
 
 
-def _fits(batch: Batch, member: Batch, x: str, free: Collection[str]) -> bool:
-    """Whether `batch` adds only groupers or values of x. It may not sweep the options of a new grouper."""
-    new = [key for key, values in batch.values.items() if not values <= member.values.get(key, values)]
+def _fits(command: CommandPoints, member: CommandPoints, x: str, free: Collection[str]) -> bool:
+    """Whether `command` adds only groupers or values of x. It may not sweep the options of a new grouper."""
+    new = [key for key, values in command.values.items() if not values <= member.values.get(key, values)]
     apart = [key for key in new if key[0] not in free and not key[0].startswith("grouper.")]
-    options = [key for key in batch.values if key in new or key not in member.values]
-    if any(len(batch.values[key]) > 1 for key in options if key[0] != x and key[0] not in free):
+    options = [key for key in command.values if key in new or key not in member.values]
+    if any(len(command.values[key]) > 1 for key in options if key[0] != x and key[0] not in free):
         return False
     keys = {name for name, _ in apart}
-    return keys <= {x} or (x in keys and _keep_ratios(batch, member, apart))
+    return keys <= {x} or (x in keys and _keep_ratios(command, member, apart))
 
 
-def _keep_ratios(one: Batch, other: Batch, keys: Sequence[tuple[str, tuple]]) -> bool:
+def _keep_ratios(one: CommandPoints, other: CommandPoints, keys: Sequence[tuple[str, tuple]]) -> bool:
     """Whether each of these keys is one number in each command, and all have changed by the same factor."""
     pairs = [(*one.values[key], *other.values[key]) for key in keys]
     if not all(len(pair) == 2 and all(is_number(value) and value > 0 for value in pair) for pair in pairs):

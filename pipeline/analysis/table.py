@@ -43,7 +43,8 @@ class View:
         """For each column, whether it is aligned right."""
         columns = zip(*self.rows()[1:], strict=True)
         return [
-            all(re.fullmatch(r"([-+–\d.e±%*() ]|best|drops)+", cell) for cell in column) for column in columns
+            all(re.fullmatch(r"([-+–\d.e±%*() ]|best|drops|tracks)+", cell) for cell in column)
+            for column in columns
         ]
 
 
@@ -70,12 +71,9 @@ def metric_cell(means: Mapping[str, Any], metric: Metric | str) -> str:
 
 def in_digits_of(metric: Metric, mean: float, ci95: float = math.nan, *, signed: bool = False) -> str:
     """With the metric's decimals. A time, or a value too small for them, gets three significant digits."""
-    size, decimals = abs(mean) or ci95, metric.decimals
-    if (
-        decimals is not None
-        and not metric.log
-        and (metric.name in METRICS or not size < 10 ** (1 - decimals))
-    ):
+    size = abs(mean) or ci95
+    decimals = None if metric.log else metric.decimals
+    if decimals is not None and (metric.name in METRICS or not size < 10 ** (1 - decimals)):
         return with_interval(mean, ci95, decimals, signed=signed)
     if not 0 < size < math.inf:
         return with_interval(mean, ci95, 0, signed=signed)
@@ -87,12 +85,10 @@ def in_digits_of(metric: Metric, mean: float, ci95: float = math.nan, *, signed:
     return with_interval(mean, ci95, max(0, decimals), signed=signed)
 
 
-def drops_phrase(counts: Iterable[int]) -> str:
+def drops_phrase(counts: Iterable[int], noun: str = "drop") -> str:
     """`50 drops`, or `30 to 200 drops`."""
     fewest, *_, most = sorted(2 * list(counts))
-    if fewest < most:
-        return f"{fewest} to {most} drops"
-    return "1 drop" if most == 1 else f"{most} drops"
+    return f"{fewest} to {most} {noun}s" if fewest < most else f"{most} {noun}{'s' * (most != 1)}"
 
 
 def percent(share: float) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +25,11 @@ class TidyTable:
         """`loads` keeps only those numbers of users."""
         self.runs, self._loads = list(runs), loads
         self.metrics = metrics_of(self.runs)
+        variants = differing_metric_settings(self.runs)
+        self._identities = {run: identity(run) | own for run, own in variants.items()}
+        alike = split_by(sorted(self.runs, key=lambda run: (run.key, str(run.folder))), self._identities.get)
+        self._alike = sorted(alike, key=lambda runs: _order(self._identities[runs[0]]))
+        self._setting_of = {run: setting for setting, runs in enumerate(self._alike) for run in runs}
 
     @cached_property
     def drops(self) -> pd.DataFrame:
@@ -74,29 +78,8 @@ class TidyTable:
 
     def points_of(self, runs: Iterable[StoredRun]) -> list[Point]:
         """The points at which these runs have drops, in the table's order."""
-        loads: dict[int, set[int]] = {}
-        for run in runs:
-            loads.setdefault(self._setting_of[run], set()).update(run.config["sweep"][USERS])
-        return [
-            point
-            for setting in sorted(loads)
-            for n_users, point in self.curves[setting].points.items()
-            if n_users in loads[setting]
-        ]
-
-    @cached_property
-    def _identities(self) -> dict[StoredRun, dict[str, Any]]:
-        return {run: identity(run) | more for run, more in differing_metric_settings(self.runs).items()}
-
-    @cached_property
-    def _alike(self) -> list[list[StoredRun]]:
-        ordered = sorted(self.runs, key=lambda run: (run.key, str(run.folder)))
-        alike = split_by(ordered, self._identities.get)
-        return sorted(alike, key=lambda runs: _order(self._identities[runs[0]]))
-
-    @cached_property
-    def _setting_of(self) -> dict[StoredRun, int]:
-        return {run: setting for setting, alike in enumerate(self._alike) for run in alike}
+        places = {(self._setting_of[run], k) for run in runs for k in run.config["sweep"][USERS]}
+        return [self.curves[n].points[k] for n, k in sorted(places) if k in self.curves[n].points]
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
@@ -127,16 +110,12 @@ class TidyTable:
     def _settings(self) -> pd.DataFrame:
         """A row per setting."""
         names = Names(self.curves)
-        rows: list[dict[str, Any]] = [
+        return pd.DataFrame(
             {"label": names.label(curve)}
             | {group: curve.settings[f"{group}.name"] for group in reversed(PLUGIN_GROUPS)}
-            | {
-                key: tuple(value) if isinstance(value, list) else value
-                for key, value in curve.settings.items()
-            }
+            | {key: tuple(v) if isinstance(v, list) else v for key, v in curve.settings.items()}
             for curve in self.curves
-        ]
-        return pd.DataFrame(rows)
+        )
 
     def _with_settings(self, measured: pd.DataFrame) -> pd.DataFrame:
         settings = self._settings.take(measured["setting"]).reset_index(drop=True)

@@ -54,13 +54,16 @@ def _write_usual(results: "Results", options: argparse.Namespace) -> None:
     from ..report.printed import as_text
     from ..report.table_files import save_tables, usual_tables
 
-    paper, topics = find_paper(results.runs), results.topics(options.x, options.y, together=options.together)
-    tables = usual_tables(results, topics, options.x, skip=set(paper.runs if paper else ()))
+    paper, comparisons = (
+        find_paper(results.runs),
+        results.comparisons(options.x, options.y, together=options.together),
+    )
+    tables = usual_tables(results, comparisons, options.x, skip=set(paper.runs if paper else ()))
     paths = save_tables([*(paper_tables(paper) if paper else ()), *tables], options.to / "tables")
     if paper:
         write_metrics(paper, options.to)
-    summaries = zip(tables[0].views, topics, strict=True)
-    parts = ["\n".join([as_text(view), "", *topic.answer()]).rstrip() for view, topic in summaries]
+    summaries = zip(tables[0].views, comparisons, strict=True)
+    parts = ["\n".join([as_text(view), "", *comparison.answer()]).rstrip() for view, comparison in summaries]
     print("\n\n".join(reversed(parts)), flush=True)  # the newest stays on the screen
     names = ", ".join(dict.fromkeys(path.stem for path in paths))
     print(f"Wrote {names} to {options.to / 'tables'} as CSV and LaTeX.", file=sys.stderr)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from adma.errors import check_choice
 
-from ..common.metrics import added_metrics
 from .selection import analysis_parser, parse, select_results
 
 DESCRIPTION = """\
@@ -70,27 +69,18 @@ def main(arguments: list[str]) -> int:
 
 
 def _draw(options: argparse.Namespace, folder: Path, formats: list[str]) -> list[Path]:
+    from ..figures.drawing import FigureOptions
+    from ..figures.gallery import CAPTIONS, asked_pages, experiment_pages, remove_stale, warn_of_others
+    from ..paper.presets import find_paper
+
+    look = FigureOptions(
+        options.title, options.size, options.style, not options.no_bands, options.ylim, options.yscale
+    )
     if options.theory:
         from ..paper.theory_figures import draw_all
 
-        return draw_all(folder, formats)
+        return draw_all(folder, formats, look)
     results = select_results(options)
-
-    from ..figures.drawing import Finish
-    from ..figures.gallery import (
-        CAPTIONS,
-        asked_pages,
-        experiment_pages,
-        metric_page,
-        remove_stale,
-        save_all,
-        warn_of_others,
-    )
-    from ..paper.presets import find_paper
-
-    finish = Finish(
-        options.title, options.size, options.style, not options.no_bands, options.ylim, options.yscale
-    )
     is_default = not (
         options.x or options.y or options.hue or options.col or options.name or options.together
     )
@@ -100,19 +90,16 @@ def _draw(options: argparse.Namespace, folder: Path, formats: list[str]) -> list
     y = options.y or ("sum_rate" if options.name else None)
     pages = asked_pages(results, options.x, y, baseline=options.baseline, **choice)
     if options.name:
-        warn_of_others(results.runs, pages[0].subject)
-        return pages[0].save_as(options.name, folder, [*formats, "csv"], finish)
-    if options.y is None and pages:  # the capacity is drawn beside the sum-rate
-        added = dict.fromkeys(name for run in pages[0].subject.runs for name in added_metrics(run))
-        pages += [page for name in added if name != "capacity" and (page := metric_page(pages[0], name))]
+        warn_of_others(results.runs, pages[0].comparison)
+        return pages[0].save_as(options.name, folder, [*formats, "csv"], look)
     pages += experiment_pages(results, **choice) if is_default else []
-    paths = save_all(pages, folder, [*formats, "csv"], finish)
+    paths = [path for page in pages for path in page.save(folder, [*formats, "csv"], look)]
     is_whole_folder = not (options.where or options.last or options.experiment or options.filter)
     remove_stale(pages, folder, CAPTIONS if is_default and is_whole_folder else ())
     if paper:
         from ..paper.gallery import draw_all as draw_paper
 
-        paths += draw_paper(paper, folder, formats)
-    if any(page.subject.n_outdated for page in pages):
+        paths += draw_paper(paper, folder, formats, look)
+    if any(page.comparison.n_outdated for page in pages):
         print("adma: runs of older code are left out. --all-versions draws them too.", file=sys.stderr)
     return paths

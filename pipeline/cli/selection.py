@@ -88,7 +88,7 @@ def select_results(options: argparse.Namespace) -> "Results":
         mlflow_filter=options.filter,
     )
     from ..actions.results import Results
-    from ..analysis.study import mixes_code
+    from ..analysis.run_set import mixes_code
 
     if mixes_code(found.runs):
         warnings.warn(

@@ -1,21 +1,22 @@
-"""What a figure shows, as numbers: the marks of each panel, which are also the rows of its CSV."""
+"""What a figure shows, as a table: a row for each mark that is drawn, which is also a row of its CSV."""
 
 import functools
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..analysis import naming
-from ..analysis.answer import listing, starved_share
-from ..analysis.contests import hold_contests
+from ..analysis.answer import OVERLOAD_NOTE, listing, starved_share
 from ..analysis.curves import Point
-from ..analysis.gains import has_collapsed, is_far_below, paired_gains
-from ..analysis.layout import Layout, Panel
-from ..analysis.settings import GROUPER, USERS, is_choice, nearest_load, split_by
-from ..common.metrics import RATE, is_overloaded, is_spoilt_by_overload
+from ..analysis.gains import choose_baseline, has_collapsed, is_far_below
+from ..analysis.layout import Layout
+from ..analysis.paired import with_differences
+from ..analysis.ranking import rank_points
+from ..analysis.settings import GROUPER, USERS, is_choice, nearest_load
+from ..common.metrics import QUEUE_METRICS, RATE, is_overloaded
 from . import style
 
 MOST_DOTS = 25
@@ -23,219 +24,168 @@ MOST_DISTRIBUTIONS = 12
 SHARES = np.linspace(0, 1, 201)
 
 
-class Mark(NamedTuple):
-    """`stop` gives its place on the x axis. It is another point than `point` only on a flat line."""
-
-    label: str
-    stop: Point
-    point: Point
-    value: float
-    ci95: float = math.nan
-    across: float = math.nan
-    across_ci95: float = math.nan
-
-
 @dataclass
 class Chart:
-    """Attributes:
-    column: the name of the values in the CSV.
-    across: a measure that takes the x axis, in place of the layout's key.
-    notes: what was left out.
+    """One quantity, over the panels of a layout.
+
+    Attributes:
+        rows: rows of the layout, with the value `y` and its `y_ci95`, and for `across` also `x` and `x_ci95`.
+        column: the name of `y` in the CSV, and `label` its name on the axis.
+        across: a measure that takes the x axis, in place of the layout's key.
+        notes: the sentences of the footnote.
+        marked: the points that get a further mark, by that mark's name.
     """
 
     layout: Layout
+    rows: pd.DataFrame
     column: str
+    label: str
     across: str | None = None
-    label: str = ""
-    marks: dict[Panel, list[Mark]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    winners: frozenset[Point] = frozenset()
+    marked: dict[str, set[Point]] = field(default_factory=dict)
 
-    def marks_in(self, panel: Panel) -> list[Mark]:
-        return self.marks.get(panel, [])
+    def rows_in(self, panel: int) -> pd.DataFrame:
+        return self.rows[self.rows["panel"] == panel].reset_index(drop=True)
 
     def is_log(self, column: str) -> bool:
         return column in self.layout.metrics and self.layout.metrics[column].log
 
-    def label_of(self, metric: str) -> str:
-        """An axis label. That of a bound, or of a share of it, says which bound it is."""
-        text = style.plain(naming.metric_label(self.layout.metrics[metric]))
-        if metric in ("bound", "share_of_bound") and metric not in naming.given_labels():
-            bound = " or the ".join(sorted({point.bound_name for point in self.layout.points}))
-            return f"{bound.capitalize()} ({RATE})" if metric == "bound" else f"Share of the {bound}"
-        return text
-
-    def title_of(self, panel: Panel) -> str:
-        """Distributions that are all at one value of x say which."""
-        marks = self.marks_in(panel) if self.across == "rate" and not self.layout.is_dots else []
-        points = {mark.point for mark in marks if not self.layout.is_flat(mark.point)}
-        places = {naming.describe(point.settings, [self.layout.x])[0] for point in points}
-        return ", ".join(filter(None, [panel.title, *(places if len(places) == 1 else ())]))
+    def title_of(self, panel: int) -> str:
+        """The panel's title. Distributions that are all at one value of x say which."""
+        parts, places = [self.layout.panel_titles[panel]], set(self.rows_in(panel)["place"]) - {-1}
+        if self.across == "rate" and len(places) == 1 and not self.layout.is_dots:
+            parts += naming.describe(self.layout.x_points[places.pop()].settings, [self.layout.x])
+        return ", ".join(filter(None, parts))
 
     def table(self) -> pd.DataFrame:
-        names = functools.cache(functools.partial(_names, self.layout))
-        rows = [
-            names(mark.stop, mark.point) | self._numbers(mark)
-            for panel in self.layout.panels
-            for mark in self.marks_in(panel)
-        ]
-        return pd.DataFrame(rows or {self.layout.x: [], "label": [], self.column: []})
-
-    def _numbers(self, mark: Mark) -> dict[str, Any]:
+        """The content of the CSV."""
+        rows, name = self.rows.reset_index(drop=True), functools.cache(self._settings_columns)
+        table = pd.DataFrame(map(name, rows["point"], rows["place"], rows["suffix"]))
         if self.across == "rate":
-            return {"rate": mark.across, self.column: mark.value}
-        means = mark.point.means
-        row: dict[str, Any] = {self.column: mark.value, f"{self.column}_ci95": mark.ci95}
-        if self.across:
-            row |= {self.across: mark.across, f"{self.across}_ci95": mark.across_ci95}
-        row["n_drops"] = means["n_drops"]
-        if "overloaded" in means:
-            row["overloaded"] = means["overloaded"]
+            return table.assign(rate=rows["x"], share_of_users=rows["y"])
+        for axis, column in [("y", self.column), *([("x", self.across)] if self.across else [])]:
+            table[[column, f"{column}_ci95"]] = rows[[axis, f"{axis}_ci95"]]
+        table["n_drops"] = means_of(rows, "n_drops")
         if self.column in ("sum_rate", "bound", "share_of_bound"):
-            row |= {name: means[name] for name in ("bound", "capacity") if name in means}
-            row["bound_name"] = mark.point.bound_name
-        return row
+            for name in filter(self.layout.metrics.get, ("bound", "capacity")):
+                table[name] = means_of(rows, name)
+            table["bound_name"] = [point.bound_name for point in rows["point"]]
+        return table
+
+    def _settings_columns(self, point: Point, place: int, suffix: str) -> dict[str, Any]:
+        """The x key, the series' whole label, and each key that differs."""
+        layout, is_flat = self.layout, self.layout.is_flat(point)
+        label = layout.names.label(point, but=[] if is_flat else [layout.x, *layout.followers]) + suffix
+        x = (layout.x_points[place] if is_flat and place >= 0 else point).settings.get(layout.x)
+        keys = [key for key in (GROUPER, USERS, *layout.names.varying) if key != layout.x]
+        row = {layout.x: x, "label": label} | {key: point.settings.get(key) for key in keys}
+        row |= {key.removesuffix(".name"): value for key, value in row.items()}
+        return {key: str(value) if isinstance(value, list | dict) else value for key, value in row.items()}
+
+
+def means_of(rows: pd.DataFrame, column: str) -> pd.Series:
+    """A column of the summary, for the points of these rows."""
+    return pd.Series([point.means.get(column, math.nan) for point in rows["point"]], rows.index)
+
+
+def metric_label(layout: Layout, metric: str) -> str:
+    """An axis label. That of a bound, or of a share of it, says which bound it is."""
+    if metric in ("bound", "share_of_bound") and metric not in naming.given_labels():
+        bound = " or the ".join(sorted({point.bound_name for point in layout.points}))
+        return f"{bound.capitalize()} ({RATE})" if metric == "bound" else f"Share of the {bound}"
+    return style.plain(naming.metric_label(layout.metrics[metric]))
 
 
 def metric_chart(layout: Layout, metric: str, across: str | None = None) -> Chart:
-    chart = Chart(layout, metric, across)
-    chart.label = chart.label_of(metric)
-    columns = [name + suffix for name in (metric, across) if name for suffix in ("", "_ci95")]
-    says_bound = metric in ("bound", "share_of_bound") and len({p.bound_name for p in layout.points}) > 1
-    for panel in layout.panels:
-        marks = chart.marks[panel] = []
-        for series in panel.series:
-            along = [(series.first, series.first)] if across and series.is_flat else layout.along(series)
-            label = f"{series.label}, of the {series.first.bound_name}" if says_bound else series.label
-            own = [
-                Mark(label, stop, point, *(point.means.get(column, math.nan) for column in columns))
-                for stop, point in along
-                if not math.isnan(point.means[metric] + point.means[across or metric])
-            ]
-            if not own:
-                chart.notes.append(f"Not measured for {series.label}.")
-            marks += own
-        if layout.metrics[metric].unit == RATE:
-            _leave_out_collapsed(chart, panel)
-        _flag_overloaded(chart, panel, metric, across or metric)
-        _keep_best_dots(chart, panel, layout.metrics[metric].better != "lower")
-    contests = hold_contests(layout.points, metric) if is_choice(layout.x) and not across else []
-    chart.winners = frozenset(
-        c.best for c in contests if len(c.ties) + 1 < len(c.entries) and not has_collapsed(c.best)
-    )
-    if starving := [share for point in chart.winners if (share := starved_share(point))]:
-        chart.notes.append(f"A setting marked best starves users: up to {max(starving):.1%} of them.")
+    """The mean of `metric` along the layout's key, or against the mean of the metric `across`."""
+    rows = (layout.rows if across else layout.rows_along_x).copy()
+    for axis, name in {"y": metric, "x": across or ""}.items():
+        rows[axis], rows[f"{axis}_ci95"] = means_of(rows, name), means_of(rows, f"{name}_ci95")
+    measured = rows.dropna(subset=["x", "y"] if across else "y")
+    lacking = rows["label"][~rows["label"].isin(measured["label"])]
+    notes = [f"Not measured for {label}." for label in lacking.unique()]
+    if metric in ("bound", "share_of_bound") and len({point.bound_name for point in layout.points}) > 1:
+        measured["label"] += [f", of the {point.bound_name}" for point in measured["point"]]
+    chart = Chart(layout, measured, metric, metric_label(layout, metric), across, notes)
+    if layout.metrics[metric].unit == RATE and len(measured):
+        _leave_out_collapsed(chart)
+    _keep_best_dots(chart, layout.metrics[metric].better != "lower")
+    rankings = rank_points(layout.points, metric) if is_choice(layout.x) and not across else []
+    decided = [one for one in rankings if len(one.ties) + 1 < len(one.standings) and not one.is_overloaded]
+    chart.marked["Best"] = {one.best for one in decided if not has_collapsed(one.best)}
+    if starved := max(map(starved_share, chart.marked["Best"]), default=0):
+        notes.append(f"A setting marked best starves users: up to {starved:.1%} of them.")
+    overloaded = {point for point in chart.rows["point"] if is_overloaded(point.means)}
+    if overloaded and {metric, across} & (QUEUE_METRICS.keys() - {"overloaded"}):
+        chart.marked["Overloaded"] = overloaded
+        notes.append(f"{OVERLOAD_NOTE}: the points that are crossed out.")
     return chart
 
 
 def gain_chart(layout: Layout, metric: str = "sum_rate", baseline: str | None = None) -> Chart | None:
-    if (gains := paired_gains(layout, metric, baseline)) is None:
+    """The paired gain over a baseline in percent, or None if the layout compares nothing."""
+    if (chosen := choose_baseline(layout, baseline)) is None:
         return None
+    name, pairs = chosen
+    rows = with_differences(pairs[pairs["is_sound"]], metric)
     what = "" if metric == "sum_rate" else f" in {layout.metrics[metric].noun}"
-    label = naming.shown_as(f"Gain{what} over {naming.in_words(gains.baseline)} (%)", "gain")
-    chart = Chart(layout, "gain", label=style.plain(label))
-    for panel in layout.panels:
-        chart.marks[panel] = [
-            Mark(series.label, *gain) for series in panel.series for gain in gains.by_series.get(series, ())
-        ]
-        _flag_overloaded(chart, panel, metric)
-        _keep_best_dots(chart, panel, is_higher_better=True)
-    if gains.left_out:
-        cause = f"{gains.baseline} has collapsed or is below a quarter of the best"
-        chart.notes.append(f"Left out where {cause}: {listing(gains.left_out)}.")
+    label = style.plain(naming.shown_as(f"Gain{what} over {naming.in_words(name)} (%)", "gain"))
+    chart = Chart(layout, rows.assign(y=rows["percent"], y_ci95=rows["percent_ci95"]), "gain", label)
+    _keep_best_dots(chart, is_higher_better=True)
+    keys = [k for k in layout.names.varying if k in (layout.x, *layout.panel_keys) or not is_choice(k)]
+    failed = pairs["baseline"][~pairs["is_sound"]]
+    if places := {", ".join(naming.describe(p.settings, keys)[:3]) or "every point": 0 for p in failed}:
+        cause = f"{name} has collapsed or is below a quarter of the best"
+        chart.notes.append(f"Left out where {cause}: {listing(list(places))}.")
     return chart
 
 
 def distribution_chart(layout: Layout) -> Chart:
     """The quantiles of user rates. Rivals are shown at one value of x, and a lone series at several."""
-    label = naming.shown_as(style.AXIS_LABELS["share_of_users"], "user_rates")
-    chart = Chart(layout, "share_of_users", "rate", label)
-    for panel in layout.panels:
-        if len(panel.series) == 1 and len(panel.points) > 1:
-            others = [key for key in layout.names.varying if key != layout.x]
-            shown = [
-                (layout.names.label(p, others), p) for p in _spread(panel.points, MOST_DISTRIBUTIONS // 2)
-            ]
+    parts, others = [], [key for key in layout.names.varying if key != layout.x]
+    for _, rows in layout.rows.groupby("panel"):
+        if rows["label"].nunique() == 1 < len(rows):
+            labels = [layout.names.label(point, others) for point in rows["point"]]
+            parts.append(_spread(rows.assign(label=labels), MOST_DISTRIBUTIONS // 2))
         else:
-            focus = None if layout.is_dots else _focus(layout, panel)
-            shown = [
-                (series.label, point)
-                for series in panel.series
-                for point in series.points
-                if series.is_flat or focus in (None, layout.place(point))
-            ]
-        chart.marks[panel] = [
-            Mark(name, point, point, share, across=rate)
-            for name, point in _spread(shown, MOST_DISTRIBUTIONS)
-            for rate, share in zip(
-                np.quantile(point.curve.user_rates(point.n_users), SHARES), SHARES, strict=True
-            )
-        ]
-    return chart
+            parts.append(_spread(rows[rows["place"].isin([-1, _focus(layout, rows)])], MOST_DISTRIBUTIONS))
+    rows = pd.concat(parts)
+    rates = [np.quantile(point.curve.user_rates(point.n_users), SHARES) for point in rows["point"]]
+    rows = rows.loc[rows.index.repeat(len(SHARES))].assign(x=np.ravel(rates), y=np.tile(SHARES, len(rates)))
+    label = naming.shown_as(style.AXIS_LABELS["share_of_users"], "user_rates")
+    return Chart(layout, rows, "share_of_users", label, "rate")
 
 
-def _focus(layout: Layout, panel: Panel) -> Any:
-    along = [point for point in panel.points if not layout.is_flat(point)]
+def _focus(layout: Layout, rows: pd.DataFrame) -> int:
+    """The one place on the x axis to show: a typical K, or the key's default, or else the middle."""
+    along = [row for row in rows.itertuples() if not row.is_flat]
     if layout.x == USERS:
-        return nearest_load(point.n_users for point in along)
-    defaults = [point for point in along if layout.x not in point.changed]
-    return layout.place((defaults or along[len(along) // 2 :] or panel.points)[0])
+        n_users = nearest_load(row.point.n_users for row in along)
+        typical = [row for row in along if row.point.n_users == n_users]
+    else:
+        typical = [row for row in along if layout.x not in row.point.changed] or along[len(along) // 2 :]
+    return typical[0].place if typical else -1
 
 
-def _spread(items: list[Any], most: int) -> list[Any]:
-    return [items[n] for n in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+def _spread(rows: pd.DataFrame, most: int) -> pd.DataFrame:
+    return rows.iloc[np.unique(np.linspace(0, len(rows) - 1, most).round().astype(int))]
 
 
-def _leave_out_collapsed(chart: Chart, panel: Panel) -> None:
+def _leave_out_collapsed(chart: Chart) -> None:
     """A flat line near zero would flatten the sweep beside it, and so would a point of a trade-off."""
-    marks, is_flat = chart.marks[panel], chart.layout.is_flat
-    swept = [mark.point.means["sum_rate"] for mark in marks if not is_flat(mark.point)]
-
-    def is_lost(point: Point) -> bool:
-        if swept and is_flat(point) and point.means["sum_rate"] < min(swept) / 2:
-            return is_far_below(point, max(swept))
-        return bool(chart.across) and has_collapsed(point)
-
-    lost = list(dict.fromkeys(mark.label for mark in marks if is_lost(mark.point)))
-    if lost and (kept := [mark for mark in marks if not is_lost(mark.point)]):
-        chart.marks[panel] = kept
-        chart.notes.append(f"Left out where collapsed: {listing(lost)}.")
+    rows, sum_rates = chart.rows, means_of(chart.rows, "sum_rate")
+    swept = sum_rates.mask(rows["is_flat"]).groupby(rows["panel"])
+    is_lost = rows["is_flat"] & (sum_rates < swept.transform("min") / 2)
+    is_lost &= np.array(list(map(is_far_below, rows["point"], swept.transform("max"))))
+    is_lost |= rows["point"].map(has_collapsed) & bool(chart.across)
+    is_lost &= ~is_lost.groupby(rows["panel"]).transform("all")
+    if is_lost.any():
+        chart.rows = rows[~is_lost]
+        chart.notes.append(f"Left out where collapsed: {listing(list(rows['label'][is_lost].unique()))}.")
 
 
-def _flag_overloaded(chart: Chart, panel: Panel, *metrics: str) -> None:
-    """Names the overloaded points. Their delays only tell a track's length, so those are left out."""
-    marks, layout = chart.marks[panel], chart.layout
-    if not (overloaded := [mark for mark in marks if is_overloaded(mark.point.means)]):
-        return
-    places = []
-    for alike in split_by(overloaded, lambda mark: mark.label):
-        values = [] if layout.is_dots else [naming.show(mark.stop.settings, layout.x) for mark in alike]
-        places.append(alike[0].label + (f" at {', '.join(values)}" if values else ""))
-    kept = [mark for mark in marks if not any(is_spoilt_by_overload(mark.point.means, m) for m in metrics)]
-    is_left_out = 0 < len(kept) < len(marks)
-    chart.marks[panel] = kept or marks
-    subject = "Left out where overloaded" if is_left_out else "Overloaded"
-    chart.notes.append(
-        f"{naming.with_details(subject, [panel.title] * bool(panel.title))}: {listing(places)}."
-    )
-
-
-def _keep_best_dots(chart: Chart, panel: Panel, is_higher_better: bool) -> None:
-    marks = chart.marks[panel]
-    if chart.layout.is_dots and len(marks) > MOST_DOTS:
-        best = sorted(marks, key=lambda mark: mark.value, reverse=is_higher_better)[:MOST_DOTS]
-        chart.marks[panel] = [mark for mark in marks if mark in best]
-        chart.notes.append(f"The best {MOST_DOTS} of {len(marks)} settings; the tables have all.")
-
-
-def _names(layout: Layout, stop: Point, point: Point) -> dict[str, Any]:
-    """The x key, the series' whole label, and each key that differs."""
-    place = {layout.x: stop.settings.get(layout.x)}
-    label = layout.names.label(point, but=[] if layout.is_flat(point) else [layout.x, *layout.followers])
-    keys = {key: point.settings.get(key) for key in (GROUPER, USERS, *layout.names.varying)}
-    row = place | {"label": label + layout.repeats.get(point, "")}
-    row |= {key: value for key, value in keys.items() if key not in place}
-    row |= {key.removesuffix(".name"): value for key, value in row.items()}
-    return {
-        key: naming.show(row, key) if isinstance(value, list | dict) else value for key, value in row.items()
-    }
+def _keep_best_dots(chart: Chart, is_higher_better: bool) -> None:
+    ranks = chart.rows.groupby("panel")["y"].rank(method="first", ascending=not is_higher_better)
+    if chart.layout.is_dots and ranks.max() > MOST_DOTS:
+        chart.rows = chart.rows[ranks <= MOST_DOTS]
+        chart.notes.append(f"The best {MOST_DOTS} of {ranks.max():.0f} settings; the tables have all.")

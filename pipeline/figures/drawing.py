@@ -5,8 +5,10 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from textwrap import fill
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,21 +17,20 @@ from matplotlib.text import Text
 
 from adma.errors import AdmaWarning, InputError, check_choice
 
-from ..analysis.layout import Panel
 from . import style
 from .charts import Chart
 from .fonts import add_fallback_fonts
 from .looks import MOST_KEYED_STEPS, choose_looks
-from .marks import legend_columns
 from .panels import draw_panel
 from .style import Style
 
 MOST_PANELS = 24
 MOST_DOT_COLUMNS = 5
+HANDLE_CHARACTERS = 9  # the width of a legend's sample of a line
 
 
 @dataclass(frozen=True)
-class Finish:
+class FigureOptions:
     """What the author sets of a figure's look; see `Results.plot`."""
 
     title: str | None = None
@@ -40,8 +41,8 @@ class Finish:
     yscale: str | None = None
 
     def __post_init__(self) -> None:
-        if self.size is not None and not (
-            np.shape(self.size) == (2,) and all(0.5 <= n <= 50 for n in self.size)
+        if (size := self.size) is not None and not (
+            np.shape(size) == (2,) and all(0.5 <= n <= 50 for n in size)
         ):
             raise InputError(f"size must be a width and a height of 0.5 to 50 inches, not {self.size!r}.")
         if self.ylim is not None and np.array(self.ylim).shape != (2,):
@@ -50,101 +51,74 @@ class Finish:
             check_choice("yscale", self.yscale, ("linear", "log"))
 
 
-def draw_charts(
-    charts: Sequence[Chart], notes: Sequence[str], finish: Finish, ax: Axes | None = None
-) -> Figure:
+def draw_charts(charts: list[Chart], notes: list[str], options: FigureOptions, ax: Axes | None) -> Figure:
     """Charts of one layout, with a panel for each of its panels in each chart."""
     layout = charts[0].layout
-    panels = layout.panels[:MOST_PANELS]
+    panels = range(min(len(layout.panel_titles), MOST_PANELS))
     notes = [*dict.fromkeys(note for chart in charts for note in chart.notes), *notes]
-    if len(panels) < len(layout.panels):
-        notes.append(f"The first {MOST_PANELS} of {len(layout.panels)} panels; choose others with --where.")
-    if finish.title is not None or ax is not None:  # a finished figure has no footnote
-        for note in notes:
-            warnings.warn(note, AdmaWarning, stacklevel=2)
-        notes = []
-    if ax is not None and len(panels) > 1:
-        raise InputError(f"ax is one panel, but col makes {len(panels)}. Leave out one of the two.")
+    if (n_panels := len(layout.panel_titles)) > MOST_PANELS:
+        notes.append(f"The first {MOST_PANELS} of {n_panels} panels; choose others with --where.")
+    while notes and (options.title is not None or ax):  # a finished figure has no footnote
+        warnings.warn(notes.pop(0), AdmaWarning, stacklevel=2)
+    if ax is not None and n_panels > 1:
+        raise InputError(f"ax is one panel, but col makes {n_panels}. Leave out one of the two.")
 
     is_dots = layout.is_dots and not charts[0].across
     cells = [(chart, panel) for panel in panels for chart in charts]
-    n_columns = len(charts) if len(charts) > 1 else {1: 1, 2: 2, 4: 2, 7: 4, 8: 4}.get(len(panels), 3)
-    if is_dots and len(charts) > 1 and 1 < len(panels) <= MOST_DOT_COLUMNS:
-        cells, n_columns = [(chart, panel) for chart in charts for panel in panels], len(panels)
-    rows = (
-        {tuple(mark.label for mark in chart.marks_in(panel)) for chart, panel in cells} if is_dots else set()
-    )
-    n_columns = min(n_columns, 2) if len(rows) > 1 else n_columns
-    grid = [ax] if ax else _new_grid(len(cells), n_columns, max(map(len, rows), default=0), finish)
+    n_columns = len(charts) if len(charts) > 1 else {1: 1, 2: 2, 4: 2, 7: 4, 8: 4}.get(n_panels, 3)
+    if is_dots and len(charts) > 1 and 1 < n_panels <= MOST_DOT_COLUMNS:
+        cells, n_columns = [(chart, panel) for chart in charts for panel in panels], n_panels
+    dot_labels = {tuple(chart.rows_in(panel)["label"]) for chart, panel in cells if is_dots}
+    n_columns = min(n_columns, 2) if len(dot_labels) > 1 else n_columns
+    grid = [ax] if ax else _new_grid(len(cells), n_columns, max(map(len, dot_labels), default=0), options)
+    figure: Figure = grid[0].get_figure(root=True)  # type: ignore[assignment]
 
-    labelled = [(mark.label, mark.point) for chart, panel in cells for mark in chart.marks_in(panel)]
+    drawn = pd.concat(chart.rows_in(panel) for chart, panel in cells)
     but = [*layout.panel_keys, *([] if charts[0].across == "rate" or layout.is_dots else [layout.x])]
-    looks = choose_looks(labelled, [*but, *layout.followers], layout.hue) if labelled else {}
+    looks = choose_looks(drawn, [*but, *layout.followers], layout.hue) if len(drawn) else {}
     for n, (axes, (chart, panel)) in enumerate(zip(grid, cells, strict=True)):
-        draw_panel(axes, chart, panel, looks, finish.bands)
-        if n % n_columns and (len(rows) == 1 if is_dots else len(charts) == 1):
+        draw_panel(axes, chart, panel, looks, options.bands)
+        if n % n_columns and (len(dot_labels) == 1 if is_dots else len(charts) == 1):
             axes.set_ylabel("")
             axes.tick_params(labelleft=not is_dots)
         if n_columns > 3:
             axes.xaxis.label.set_fontsize("small")
-    for chart in [] if is_dots else charts:
-        _share_scale([axes for axes, cell in zip(grid, cells, strict=True) if cell[0] is chart])
-    for axes in (axes for axes, cell in zip(grid, cells, strict=True) if cell[0] is charts[0]):
-        axis = "x" if is_dots else "y"  # rows of dots have their values along x
-        given = {f"{axis}scale": finish.yscale, f"{axis}lim": finish.ylim}
-        if finish.yscale == "log":
-            axes.autoscale(axis=axis)  # type: ignore[arg-type]
-        axes.set(**{name: value for name, value in given.items() if value is not None})
+        if ax is None:
+            room = int(1.1 * _characters_across(figure) * axes.get_position().width) + 4
+            axes.set_title(style.legend_text(chart.title_of(panel), room), size=rcParams["legend.fontsize"])
+    for chart in charts:
+        own = [axes for axes, cell in zip(grid, cells, strict=True) if cell[0] is chart]
+        if not is_dots:
+            _share_scale(own)
+        for axes in own if chart is charts[0] else ():
+            _set_value_axis(axes, "x" if is_dots else "y", options)
 
-    figure: Figure = grid[0].get_figure(root=True)  # type: ignore[assignment]
-    keys = [] if is_dots else _legend_keys(grid)
     if ax is None:
-        _add_text(figure, grid, cells, keys, notes, finish)
-    else:
-        if keys:
-            ax.legend(handles=keys)
-        if finish.title:
-            ax.set_title(finish.title)
+        add_text(figure, options, layout.title, notes, has_legend=not is_dots)
+    elif options.title:
+        ax.set_title(options.title)
+    if ax and not is_dots and (keys := _legend_keys(grid)):
+        ax.legend(handles=keys)
     add_fallback_fonts((ax or figure).findobj(Text))
     return figure
 
 
-def _new_grid(n_panels: int, n_columns: int, n_dots: int, finish: Finish) -> list[Axes]:
-    """One panel fits an IEEE column, and several take the page. `n_dots` counts the rows of dots."""
-    n_rows = math.ceil(n_panels / n_columns)
-    width = style.COLUMN_INCHES if n_columns == 1 else style.PAGE_INCHES
-    height = n_rows * (0.17 * n_dots + 0.8 if n_dots else min(2.5, 0.7 * width / n_columns + 0.5))
-    width, height = finish.size or style.callers_size() or (width, height)
-    _, grid = style.new_figure(n_rows, n_columns, width_inches=width, height_inches=height)
-    for spare in grid[n_panels:]:
-        spare.remove()
-    return list(grid[:n_panels])
-
-
-def _add_text(
-    figure: Figure,
-    grid: list[Axes],
-    cells: list[tuple[Chart, Panel]],
-    keys: list[Line2D],
-    notes: Sequence[str],
-    finish: Finish,
+def add_text(
+    figure: Figure, options: FigureOptions, title: str = "", notes: Sequence[str] = (), *, has_legend: bool
 ) -> None:
-    """The titles, the legend and the footnote. Unless its size is given, the figure grows to hold them."""
+    """Adds the title, the legend and the footnote. Unless its size is given, the figure grows by them."""
+    size = options.size or style.callers_size()
+    figure.set_size_inches(*size or figure.get_size_inches())
+    line, characters = 1.25 * rcParams["font.size"] / 72, _characters_across(figure)  # a line's inches
+    title = style.legend_text(title, characters) if options.title is None else options.title
+    note, keys = fill(" ".join(notes), int(1.2 * characters)), _legend_keys(figure.axes) if has_legend else []
+    labels = [text for key in keys for text in str(key.get_label()).splitlines()]
+    widths = [len(label) + HANDLE_CHARACTERS for label in labels]
+    n_rows = 1 if sum(widths) <= characters else math.ceil(len(labels) / max(1, characters // max(widths)))
+    foot, legend = 0.85 * line * len(note.splitlines()), line * (n_rows + 0.5) if keys else 0
+    if not size:
+        figure.set_figheight(figure.get_figheight() + foot + legend + line * len(title.splitlines()))
     width, height = figure.get_size_inches()
-    line = 1.25 * rcParams["font.size"] / 72  # in inches; a character takes about 0.39 of it
-    characters = int(width / (0.39 * line))
-    for axes, (chart, panel) in zip(grid, cells, strict=True):
-        room = int(1.1 * characters * axes.get_position().width) + 4
-        axes.set_title(style.legend_text(chart.title_of(panel), room), fontsize=rcParams["legend.fontsize"])
-    title = style.legend_text(cells[0][0].layout.title, characters) if finish.title is None else finish.title
-    note = fill(" ".join(notes), int(1.2 * characters))
-    n_across = legend_columns(keys, characters) if keys else 1
-    foot = 0.85 * line * len(note.splitlines())
-    n_lines = sum(len(str(key.get_label()).splitlines()) for key in keys)
-    legend = line * (math.ceil(n_lines / n_across) + 0.5) if keys else 0
-    if not (finish.size or style.callers_size()):
-        height += foot + legend + line * len(title.splitlines())
-        figure.set_figheight(height)
     bottom = min((foot + legend) / height, 0.6)
     figure.set_layout_engine("constrained", rect=(0, bottom, 1, 1 - bottom))
     if title:
@@ -152,8 +126,32 @@ def _add_text(
     if note:
         figure.text(0.05 / width, 0.03 / height, style.plain(note), fontsize="small", va="bottom")
     if keys:
-        place = (0.5, foot / height)
-        figure.legend(handles=keys, loc="lower center", bbox_to_anchor=place, ncols=n_across, borderaxespad=0)
+        place, ncols = (0.5, foot / height), math.ceil(len(labels) / n_rows)
+        figure.legend(handles=keys, loc="lower center", bbox_to_anchor=place, ncols=ncols, borderaxespad=0)
+
+
+def _characters_across(figure: Figure) -> int:
+    return int(72 * figure.get_figwidth() / (0.4875 * rcParams["font.size"]))
+
+
+def _new_grid(n_panels: int, n_columns: int, n_dots: int, options: FigureOptions) -> list[Axes]:
+    """One panel fits an IEEE column, and several take the page. `n_dots` counts the rows of dots."""
+    n_rows = math.ceil(n_panels / n_columns)
+    width = style.COLUMN_INCHES if n_columns == 1 else style.PAGE_INCHES
+    height = n_rows * (0.17 * n_dots + 0.8 if n_dots else min(2.5, 0.7 * width / n_columns + 0.5))
+    width, height = options.size or style.callers_size() or (width, height)
+    _, grid = style.new_figure(n_rows, n_columns, width_inches=width, height_inches=height)
+    for spare in grid[n_panels:]:
+        spare.remove()
+    return list(grid[:n_panels])
+
+
+def _set_value_axis(axes: Axes, axis: Any, options: FigureOptions) -> None:
+    """Gives the author's scale and range to the axis of the values, which for rows of dots is x."""
+    given = {f"{axis}scale": options.yscale, f"{axis}lim": options.ylim}
+    if options.yscale == "log":
+        axes.autoscale(axis=axis)
+    axes.set(**{name: value for name, value in given.items() if value is not None})
 
 
 def _legend_keys(grid: list[Axes]) -> list[Line2D]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
 from matplotlib import colormaps, rcParams
 from matplotlib.colors import to_hex
 
 from ..analysis import naming
 from ..analysis.curves import Point
-from ..analysis.settings import CODE, GROUPER, component, is_number, split_by, token, value_order
+from ..analysis.settings import CODE, GROUPER, component, is_number, split_by, token
 from . import style
 from .style import Look
 
@@ -16,18 +17,16 @@ _MARKERS = "os^Dv<>pPX"
 _WORDS = ("zf", "mmse", "mrt", "wmmse", "hybrid", "hybrid_dft", "joint", "equal", "waterfilling", "maxmin")
 
 
-def choose_looks(
-    labelled: Sequence[tuple[str, Point]], but: Sequence[str] = (), hue: str | None = None
-) -> dict[str, Look]:
-    """By label. The keys in `but` tell no series from another, and `hue` decides the colour."""
-    firsts = [alike[0] for alike in split_by(labelled, lambda entry: entry[0])]
+def choose_looks(rows: pd.DataFrame, but: Sequence[str] = (), hue: str | None = None) -> dict[str, Look]:
+    """A look for each `label` of a layout's rows. `hue` decides the colour, and no key in `but` may."""
+    firsts = list(rows.drop_duplicates("label")[["label", "point"]].itertuples(index=False))
     keys = [key for key in naming.Names([point for _, point in firsts]).varying if key not in (*but, CODE)]
     if hue is None:
         has_one_grouper = len({component(point.settings) for _, point in firsts}) == 1
         hue = keys[0] if keys and (has_one_grouper or GROUPER in but) else GROUPER
     by_hue = split_by(firsts, lambda entry: (token(entry[1].settings.get(hue)), _is_plugin(entry[1], hue)))
     values = [alike[0][1].settings.get(hue) for alike in by_hue]
-    steps = sorted(filter(is_number, values), key=value_order)
+    steps = sorted(filter(is_number, values))
     own_colours = style.callers_colours()
     looks: dict[str, Look] = {}
     for rank, (value, alike) in enumerate(zip(values, by_hue, strict=True)):

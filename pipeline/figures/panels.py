@@ -12,199 +12,165 @@ from matplotlib.axes import Axes
 
 from ..analysis import naming
 from ..analysis.gains import has_collapsed
-from ..analysis.layout import Panel
-from ..analysis.settings import USERS, split_by
+from ..analysis.settings import USERS
 from . import style
-from .charts import Chart, Mark
+from .charts import Chart, means_of, metric_label
 from .scales import scale_x
 from .style import Look
 
-BEST: Look = {"marker": "o", "markersize": 8, "fillstyle": "none", "color": style.BLACK, "linestyle": "none"}
+MARKS: dict[str, Look] = {
+    "Best": {"marker": "o", "markersize": 8, "fillstyle": "none", "color": style.BLACK},
+    "Overloaded": {"marker": "x", "markersize": 8, "color": style.BLACK},
+}
 DEFAULT: Look = {"color": style.GREY, "linestyle": style.DASHES[1], "linewidth": 0.6, "zorder": 1}
-CAPACITY: Look = {"color": style.BLACK, "linestyle": style.DASHES[3], "linewidth": 0.9}
+BOUNDS = {"bound": style.BOUND_STYLE, "capacity": style.BOUND_STYLE | {"linestyle": style.DASHES[3]}}
+_OFFSET: Look = {"textcoords": "offset points"}
 MOST_MARKERS = 25
 MOST_BOUND_RATIO = 1.6  # a bound further above the data would flatten them
 
 
-def draw_panel(axes: Axes, chart: Chart, panel: Panel, looks: Mapping[str, Look], bands: bool) -> None:
-    marks = chart.marks_in(panel)
-    if not marks:
+def draw_panel(axes: Axes, chart: Chart, panel: int, looks: Mapping[str, Look], bands: bool) -> None:
+    rows = chart.rows_in(panel)
+    if rows.empty:
         axes.set(xticks=[], yticks=[])
         return
-    table = pd.DataFrame(
-        {
-            "label": mark.label,
-            "x": mark.across,
-            "x_ci95": mark.across_ci95,
-            "y": mark.value,
-            "y_ci95": mark.ci95,
-        }
-        for mark in marks
-    )
-    if not bands:
-        table[["x_ci95", "y_ci95"]] = math.nan
+    rows = rows if bands else rows.assign(x_ci95=math.nan, y_ci95=math.nan)
     draw = _trade_off if chart.across else _dots if chart.layout.is_dots else _lines
-    draw(axes, chart, marks, table, {label: dict(looks[label]) for label in table["label"].unique()})
+    rows = draw(axes, chart, rows, looks)
+    for name, points in chart.marked.items():
+        marked = rows[rows["point"].isin(points)]
+        if name == "Best":  # a row of dots has its best in bold
+            marked = marked[~marked["is_flat"] & (not chart.layout.is_dots)]
+        if len(marked) and (label := naming.shown_as(name)):
+            axes.plot(marked["x"], marked["y"], label=label, linestyle="none", **MARKS[name])
 
 
-def _draw_table(axes: Axes, table: pd.DataFrame, looks: Mapping[str, Look], has_bands: bool = False) -> None:
-    """A line for each label. Its rows are means already, so seaborn estimates and pools nothing."""
-    n_before = len(axes.lines)
-    seaborn.lineplot(
-        table,
-        x="x",
-        y="y",
-        hue="label",
-        hue_order=list(looks),
-        estimator=None,
-        sort=False,
-        legend=False,
-        ax=axes,
-    )
-    series = table.groupby("label", sort=False)
-    for line, (label, look) in zip(axes.lines[n_before:], looks.items(), strict=True):
-        rows = series.get_group(label)
-        line.set(label=style.legend_text(label), markevery=math.ceil(len(rows) / MOST_MARKERS))
-        line.set(**{"markeredgewidth": rcParams["lines.markeredgewidth"]} | look)
-        if len(rows) == 1 and not look["marker"]:
+def draw_lines(axes: Axes, rows: pd.DataFrame, looks: Mapping[str, Look], has_bands: bool = False) -> None:
+    """A line through the `x` and `y` of each `label`, with `x_ci95` and `y_ci95` as bars or as a band.
+
+    The rows are means already, so seaborn estimates and pools nothing.
+    """
+    n_before, rows = len(axes.lines), rows.reindex(columns=["label", "x", "y", "x_ci95", "y_ci95"])
+    if (rows := rows.dropna(subset=["x", "y"]).reset_index(drop=True)).empty:
+        return
+    seaborn.lineplot(rows, x="x", y="y", hue="label", estimator=None, sort=False, legend=False, ax=axes)
+    for line, (label, own) in zip(axes.lines[n_before:], rows.groupby("label", sort=False), strict=True):
+        look = {"markeredgewidth": rcParams["lines.markeredgewidth"], "label": style.legend_text(label)}
+        line.set(**look | {"markevery": math.ceil(len(own) / MOST_MARKERS)} | looks[label])
+        if len(own) == 1 and not line.get_marker():
             line.set_marker("o")
-        if has_bands and len(rows) > 1 and rows["y_ci95"].any():
-            style.draw_band(axes, rows["x"], rows["y"], rows["y_ci95"], look["color"])
-        elif widths := {f"{axis}err": rows[f"{axis}_ci95"] for axis in "xy" if rows[f"{axis}_ci95"].any()}:
-            axes.errorbar(rows["x"], rows["y"], fmt="none", ecolor=look["color"], elinewidth=0.7, **widths)
+        if has_bands and len(own) > 1 and own["y_ci95"].any():
+            style.draw_band(axes, own["x"], own["y"], own["y_ci95"], line.get_color())
+        elif widths := {f"{axis}err": own[f"{axis}_ci95"] for axis in "xy" if own[f"{axis}_ci95"].any()}:
+            axes.errorbar(own["x"], own["y"], fmt="none", ecolor=line.get_color(), elinewidth=0.7, **widths)
 
 
-def _lines(axes: Axes, chart: Chart, marks: list[Mark], table: pd.DataFrame, looks: dict[str, Look]) -> None:
+def _each(looks: Mapping[str, Look], **changes: object) -> dict[str, Look]:
+    return {label: look | changes for label, look in looks.items()}
+
+
+def _lines(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> pd.DataFrame:
     layout = chart.layout
-    slots = {layout.place(stop): n for n, stop in enumerate(layout.stops)}
-    places = [layout.place(mark.stop) for mark in marks]
-    flat = {mark.label for mark in marks if layout.is_flat(mark.point)}
-    for label, look in looks.items():
-        look |= {"marker": ""} if label in flat else {} if layout.is_numeric else {"linestyle": "none"}
+    values = [layout.x_value(point) for point in layout.x_points]
+    level = _each({label: looks[label] for label in rows["label"][rows["is_flat"]]}, marker="")
     if layout.is_numeric:
-        table["x"] = places
+        rows["x"] = np.take(values, rows["place"])
+        # On a log axis, a band that reaches 0 would fill the panel, so each point gets a bar.
+        reaches_zero = chart.is_log(chart.column) and (rows["y_ci95"] >= rows["y"]).any()
+        draw_lines(axes, rows, {**looks, **level}, has_bands=not reaches_zero)
+        scale_x(axes, layout.x, values)
     else:  # the series stand side by side at each word
-        shifts = (table["label"].factorize()[0] - (len(looks) - 1) / 2) * min(0.12, 0.6 / len(looks))
-        table["x"] = [slots[place] for place in places] + shifts
-    # On a log axis, a band that reaches 0 would fill the panel, so each point gets a bar.
-    reaches_zero = chart.is_log(chart.column) and (table["y_ci95"] >= table["y"]).any()
-    _draw_table(axes, table, looks, has_bands=layout.is_numeric and not reaches_zero)
-    if layout.is_numeric:
-        scale_x(axes, layout.x, list(slots))
-    else:
-        labels = [style.plain(fill(naming.show(stop.settings, layout.x), 14)) for stop in layout.stops]
-        axes.set_xticks(range(len(slots)), labels, rotation=45 * (len(slots) > 5))
-        axes.set_xlim(-0.5, len(slots) - 0.5)
+        series, labels = rows["label"].factorize()
+        rows["x"] = rows["place"] + (series - (len(labels) - 1) / 2) * min(0.12, 0.6 / len(labels))
+        draw_lines(axes, rows, _each(looks, linestyle="none") | level)
+        words = [style.plain(fill(naming.show(point.settings, layout.x), 14)) for point in layout.x_points]
+        axes.set_xticks(range(len(words)), words, rotation=45 * (len(words) > 5))
+        axes.set_xlim(-0.5, len(words) - 0.5)
     axes.set(xlabel=layout.x_label(), ylabel=chart.label)
-    _scale_y(axes, chart, marks)
-    defaults = [layout.place(stop) for stop in layout.stops if layout.x not in stop.changed]
+    _scale_y(axes, chart, rows)
+    defaults = [layout.x_value(point) for point in layout.x_points if layout.x not in point.changed]
     if defaults and layout.is_numeric and layout.x.startswith("grouper.") and naming.shown_as("Default"):
         axes.axvline(defaults[0], label=naming.shown_as("Default"), **DEFAULT)
-    won = table[[mark.point in chart.winners and mark.label not in flat for mark in marks]]
-    if len(won) and naming.shown_as("Best"):
-        axes.plot(won["x"], won["y"], label=naming.shown_as("Best"), **BEST)
+    return rows
 
 
-def _scale_y(axes: Axes, chart: Chart, marks: list[Mark]) -> None:
-    least, most = min(mark.value for mark in marks), max(mark.value for mark in marks)
-    has_capacity = _draw_reference(axes, chart, marks, "capacity", CAPACITY)
+def _scale_y(axes: Axes, chart: Chart, rows: pd.DataFrame) -> None:
+    least, most = rows["y"].min(), rows["y"].max()
+    has_capacity = _draw_bound(axes, chart, rows, "capacity")
     if chart.column == "gain":
-        axes.axhline(0, color=style.BLACK, linewidth=0.5, linestyle="-")
+        axes.axhline(0, **style.ZERO_STYLE)
     elif chart.is_log(chart.column) and most > 3 * least and most > 0:
         axes.set_yscale("log", nonpositive="clip" if least > 0 else "mask")
-        axes.set_ylim(min(mark.value for mark in marks if mark.value > 0) / 2, 2 * most)
+        axes.set_ylim(rows["y"][rows["y"] > 0].min() / 2, 2 * most)
     elif (chart.layout.x == USERS or least < 0.5 * most) and least >= 0 and most > 0:
         top = axes.get_ylim()[1]
-        if not has_capacity and _draw_reference(axes, chart, marks, "bound", style.BOUND_STYLE):
+        if not has_capacity and _draw_bound(axes, chart, rows, "bound"):
             top = max(top, min(axes.get_ylim()[1], MOST_BOUND_RATIO * most))
         axes.set_ylim(0, max(top, 1.05 * most))
 
 
-def _draw_reference(axes: Axes, chart: Chart, marks: list[Mark], column: str, look: Look) -> bool:
-    """Draws `capacity` or `bound` beside the sum-rate, if one curve of it holds for all the series."""
-    layout = chart.layout
-    if chart.column != "sum_rate" or not layout.is_numeric or column not in layout.metrics:
+def _draw_bound(axes: Axes, chart: Chart, rows: pd.DataFrame, column: str) -> bool:
+    """Draws the column `capacity` or `bound` beside the sum-rate, if one curve of it holds for all series."""
+    if chart.column != "sum_rate" or not chart.layout.is_numeric or column not in chart.layout.metrics:
         return False
-    names = {column if column == "capacity" else mark.point.bound_name for mark in marks}
-    if len(names) > 1:  # only the capacity bounds both groupings and schedules
-        marks, names = [mark for mark in marks if mark.point.bound_name == "capacity"], {"capacity"}
+    names = rows["point"].map(lambda point: point.bound_name if column == "bound" else column)
+    name = names.iloc[0] if names.nunique() == 1 else "capacity"  # it alone bounds groupings and schedules
     curve = {}
-    for alike in split_by(marks, lambda mark: layout.place(mark.stop)):
-        if points := [mark.point for mark in alike if not math.isnan(mark.point.means[column])]:
-            fullest = max(points, key=lambda point: point.means["n_drops"])
-            n_shared = min(point.means["n_drops"] for point in points)
-            shared = [point.values[column][:n_shared] for point in points]
-            if not np.allclose(shared, shared[0], rtol=1e-4, equal_nan=True):
-                return False
-            curve[layout.place(alike[0].stop)] = fullest.means[column]
-    highest = (
-        math.inf if column == "capacity" else MOST_BOUND_RATIO * max((m.value for m in marks), default=0)
-    )
-    if len(curve) < 2 or min(curve.values()) > highest:
+    for x, points in rows[(names == name) & means_of(rows, column).notna()].groupby("x")["point"]:
+        by_size = sorted((point.values[column] for point in points), key=len)
+        if not all(np.allclose(v[: len(by_size[0])], by_size[0], 1e-4, equal_nan=True) for v in by_size):
+            return False
+        curve[x] = np.nanmean(by_size[-1])
+    if len(curve) < 2 or (column == "bound" and min(curve.values()) > MOST_BOUND_RATIO * rows["y"].max()):
         return False
-    if label := style.bound_label(names.pop(), column):
-        axes.plot(*zip(*sorted(curve.items()), strict=True), label=label, **look)
+    if label := style.bound_label(name, column):
+        axes.plot(list(curve), list(curve.values()), label=label, **BOUNDS[column])
     return bool(label)
 
 
-def _dots(axes: Axes, chart: Chart, marks: list[Mark], table: pd.DataFrame, looks: dict[str, Look]) -> None:
+def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> pd.DataFrame:
     is_log = chart.is_log(chart.column)
     decimals = chart.layout.metrics[chart.column].decimals if chart.column != "gain" else 1
-    table = table.assign(x=table["y"], x_ci95=table["y_ci95"], y=table.index, y_ci95=math.nan)
-    is_off = np.array([not is_log and has_collapsed(mark.point) for mark in marks])  # off the scale
+    rows = rows.assign(x=rows["y"], x_ci95=rows["y_ci95"], y=rows.index, y_ci95=math.nan)
+    is_off = rows["point"].map(has_collapsed) & (not is_log)  # off the scale
     is_off &= (~is_off).sum() > 1
-    looks = {label: looks[label] | {"linestyle": "none"} for label in table["label"][~is_off]}
-    _draw_table(axes, table[~is_off], looks)
-    for row, (mark, end) in enumerate(zip(marks, table["x"] + table["x_ci95"].fillna(0), strict=True)):
-        text = f"{mark.value:.3g}" if is_log or decimals is None else f"{mark.value:.{decimals}f}"
-        font: Look = {"size": "small", "va": "center", "in_layout": False}
-        if is_off[row]:
-            axes.text(0.03, row, f"collapsed: {text}", transform=axes.get_yaxis_transform(), **font)
+    draw_lines(axes, rows[~is_off], _each(looks, linestyle="none"))
+    font: Look = {"size": "small", "va": "center", "in_layout": False}
+    for row, end in zip(rows.itertuples(), rows["x"] + rows["x_ci95"].fillna(0), strict=True):
+        text = f"{row.x:.3g}" if is_log or decimals is None else f"{row.x:.{decimals}f}"
+        if is_off[row.y]:
+            axes.text(0.03, row.y, f"collapsed: {text}", transform=axes.get_yaxis_transform(), **font)
         else:
-            weight = "bold" if mark.point in chart.winners else "normal"
-            axes.annotate(text, (end, row), (4, 0), textcoords="offset points", weight=weight, **font)
-    axes.set_yticks(range(len(marks)), [style.legend_text(mark.label, 30) for mark in marks])
-    axes.set(xlabel=chart.label, ylabel="", ylim=(len(marks) - 0.4, -0.6))
+            weight = "bold" if row.point in chart.marked.get("Best", ()) else "normal"
+            axes.annotate(text, (end, row.y), (4, 0), weight=weight, **_OFFSET, **font)
+    axes.set_yticks(rows["y"], [style.legend_text(label, 30) for label in rows["label"]])
+    axes.set(xlabel=chart.label, ylabel="", ylim=(len(rows) - 0.4, -0.6))
     axes.locator_params(axis="x", nbins=4)
     if chart.column == "gain":
-        axes.axvline(0, color=style.BLACK, linewidth=0.5, linestyle="-")
-    if is_log and all(mark.value > 0 for mark in marks):
+        axes.axvline(0, **style.ZERO_STYLE)
+    if is_log and (rows["x"] > 0).all():
         axes.set_xscale("log")
     room = 0.4 / max(axes.bbox.width / axes.figure.dpi - 0.3, 0.5)  # for the last number
-    scale = axes.xaxis.get_transform()
-    left, right = scale.transform(np.array(axes.get_xlim()))
-    axes.set_xlim(*scale.inverted().transform(np.array([left, right + room * (right - left)])))
+    axes.set_xlim(right=axes.transData.inverted().transform(axes.transAxes.transform((1 + room, 0)))[0])
+    return rows[~is_off]
 
 
-def _trade_off(
-    axes: Axes, chart: Chart, marks: list[Mark], table: pd.DataFrame, looks: dict[str, Look]
-) -> None:
+def _trade_off(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> pd.DataFrame:
     """One measure against another. The distribution of user rates is the case of a share against a rate."""
-    layout, across = chart.layout, str(chart.across)
+    layout, across, is_joined = chart.layout, str(chart.across), rows["label"].duplicated().any()
     if across == "rate":
-        _draw_table(axes, table, {label: look | {"markevery": (12, 25)} for label, look in looks.items()})
+        draw_lines(axes, rows, _each(looks, markevery=(12, 25)))
         axes.set(xlabel=style.AXIS_LABELS["rate"], ylabel=chart.label, ylim=(0, 1))
-        return
-    is_joined = table["label"].duplicated().any()
-    _draw_table(
-        axes, table, {k: look | ({} if is_joined else {"linestyle": "none"}) for k, look in looks.items()}
-    )
-    # Each end is named once, on the outermost line, as the names of close lines would cover one another.
-    for stop, choose, offset in _ends(chart, marks) if is_joined else ():
-        mark = choose((m for m in marks if layout.place(m.stop) == layout.place(stop)), key=lambda m: m.value)
-        name = style.legend_text(naming.describe(stop.settings, [layout.x])[0])
-        name = name.partition(" = ")[2] if len(name) > 16 else name  # a long quantity would cross the axes
-        place = (mark.across, mark.value)
-        axes.annotate(name, place, (0, offset), textcoords="offset points", size="small", ha="center")
-    axes.set(xlabel=chart.label_of(across), xscale="log" if chart.is_log(across) else "linear")
+        return rows
+    draw_lines(axes, rows, looks if is_joined else _each(looks, linestyle="none"))
+    if is_joined:  # each end is named once, on the outermost line, as close names would cover one another
+        ends = rows[rows["place"].isin(rows["place"][~rows["is_flat"]].agg(["min", "max"]))].sort_values("y")
+        upper = ends.iloc[-1]
+        for end, offset in ((upper, 4), (ends.iloc[(ends["place"] != upper["place"]).argmax()], -9)):
+            name = style.legend_text(naming.describe(end["point"].settings, [layout.x])[0])
+            name = name.partition(" = ")[2] if len(name) > 16 else name  # a long one would cross the axes
+            axes.annotate(name, (end.x, end.y), (0, offset), size="small", ha="center", **_OFFSET)
+    axes.set(xlabel=metric_label(layout, across), xscale="log" if chart.is_log(across) else "linear")
     axes.set(ylabel=chart.label, yscale="log" if chart.is_log(chart.column) else "linear")
     axes.margins(0.15 if is_joined else 0.1, 0.1)
-
-
-def _ends(chart: Chart, marks: list[Mark]) -> list[tuple]:
-    """The lower and the upper end of the lines: its stop, how to pick the outermost mark, and the offset."""
-    along = sorted(
-        (m for m in marks if not chart.layout.is_flat(m.point)), key=lambda m: chart.layout.place(m.stop)
-    )
-    lower, upper = sorted((along[0], along[-1]), key=lambda mark: mark.value)
-    return [(lower.stop, min, -9), (upper.stop, max, 4)]
+    return rows

@@ -38,7 +38,6 @@ Style = str | Path | Mapping[str, Any] | None
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16  # both columns
 
-USERS_LABEL = "Users, $K$"
 AXIS_LABELS = {name: metric.axis_label for name, metric in METRICS.items()}
 AXIS_LABELS |= {"rate": "User rate (bit/s/Hz)", "share_of_users": "Share of users at or below"}
 
@@ -48,6 +47,7 @@ BLACK, GREY = "#000000", "#777777"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (3, 1, 1, 1, 1, 1)), (0, (8, 2)))
 BOUND_STYLE: dict[str, Any] = {"color": BLACK, "linestyle": DASHES[2], "linewidth": 0.9}
+ZERO_STYLE: dict[str, Any] = {"color": BLACK, "linestyle": "-", "linewidth": 0.5}
 
 # The marker alone tells groupers apart, so colour is never needed.
 _GROUPERS = {
@@ -222,7 +222,7 @@ def legend_text(label: str, characters: int = 64) -> str:
 
 
 def bound_label(bound_name: str, column: str = "bound") -> str:
-    return naming.shown_as("Upper bound" if bound_name == "bound" else bound_name.capitalize(), column)
+    return naming.shown_as(bound_name.capitalize(), column)
 
 
 def named_mark(folder: Path, name: str) -> Path:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..figures.drawing import FigureOptions
 from ..figures.style import DEFAULT_FORMATS
 from ..report.page import Chapter, embedded_images
 from . import figures, theory_figures
@@ -15,8 +16,12 @@ from .tables import paper_tables
 CAPTIONS = theory_figures.CAPTIONS | figures.CAPTIONS
 
 
-def draw_all(paper: Paper, folder: Path, formats: Sequence[str] = DEFAULT_FORMATS) -> list[Path]:
-    return theory_figures.draw_all(folder, formats) + figures.draw_paper(paper, folder, formats)
+def draw_all(
+    paper: Paper, folder: Path, formats: Sequence[str] = DEFAULT_FORMATS, options: FigureOptions | None = None
+) -> list[Path]:
+    return theory_figures.draw_all(folder, formats, options) + figures.draw_paper(
+        paper, folder, formats, options
+    )
 
 
 def paper_chapter(paper: Paper, drawn: Path | None) -> Chapter:

@@ -11,6 +11,7 @@ from adma import theory
 from adma.core.arrays import N_ANTENNAS
 
 from ..figures import style
+from ..figures.drawing import FigureOptions, add_text
 from . import radiation_figure as theory_radiation
 
 OMEGA_ANTENNAS = 16
@@ -33,14 +34,16 @@ CAPTIONS = {
 }
 
 
-def draw_all(folder: Path, formats: Sequence[str] = style.DEFAULT_FORMATS) -> list[Path]:
+def draw_all(
+    folder: Path, formats: Sequence[str] = style.DEFAULT_FORMATS, options: FigureOptions | None = None
+) -> list[Path]:
     drawings = (_mrt_pattern, _zf_beam_parts, _zf_amplitude, theory_radiation.draw, _omega)
-    with style.ieee_style():
-        return [
-            path
-            for name, draw in zip(CAPTIONS, drawings, strict=True)
-            for path in style.save_figure(draw(), folder, name, formats)
-        ]
+    options, paths = options or FigureOptions(), []
+    with style.ieee_style(options.style):
+        for name, draw in zip(CAPTIONS, drawings, strict=True):
+            add_text(figure := draw(), options, has_legend=False)
+            paths += style.save_figure(figure, folder, name, formats)
+    return paths
 
 
 def _mrt_pattern() -> Figure:

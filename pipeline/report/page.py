@@ -12,12 +12,13 @@ from jinja2 import StrictUndefined, Template
 
 from ..analysis import naming
 from ..analysis.answer import TRIAL_CAUTION
+from ..analysis.comparison import Comparison
 from ..analysis.paired_table import paired_views
-from ..analysis.run_tables import Topic, best_table, summary_view
-from ..analysis.study import Study
+from ..analysis.run_set import RunSet
+from ..analysis.run_tables import best_table, summary_view
 from ..analysis.table import View, metric_cell
 from ..common.atomic import write_atomically
-from ..figures.gallery import CAPTIONS, asked_pages, captioned_images, save_all
+from ..figures.gallery import asked_pages, captioned_images, captions_for
 from ..store import StoredRun
 from .tunings import TuningRecord, tunings_of
 
@@ -47,7 +48,7 @@ class Chapter:
 
 
 def write_page(
-    study: Study,
+    run_set: RunSet,
     folder: Path,
     x: str | None = None,
     y: str | None = None,
@@ -62,33 +63,41 @@ def write_page(
     A given `chapter` is added, and replaces the comparisons that hold only its runs.
     """
     covered = chapter.runs if chapter else ()
-    topics = study.topics(None if x in study.metrics else x, y, together=together)
-    own = [topic for topic in topics if any(run not in covered for run in topic.runs)]
+    comparisons = run_set.comparisons(None if x in run_set.metrics else x, y, together=together)
+    own = [comparison for comparison in comparisons if any(run not in covered for run in comparison.runs)]
     captions = (
-        CAPTIONS if y is None else {y: f"{topics[0].shown.label}: mean over drops, with 95% intervals."}
+        captions_for(run_set)
+        if y is None
+        else {y: f"{comparisons[0].metric.label}: mean over drops, with 95% intervals."}
     )
-    images: dict[Topic | None, list[Image]] = {}
+    images: dict[Comparison | None, list[Image]] = {}
     if figures:
         images[own[0] if own else None] = embedded_images(figures, captions)
     else:
-        pages = asked_pages(study, x, y, all_versions=all_versions, together=together, skip=covered)
+        pages = asked_pages(run_set, x, y, all_versions=all_versions, together=together, skip=covered)
         with tempfile.TemporaryDirectory() as scratch:
-            save_all(pages, Path(scratch), ("png",))
+            for page in pages:
+                page.save(Path(scratch), ("png",))
             drawn = {image.name: image for image in embedded_images(Path(scratch), captions)}
         for page in pages:
-            home = max(own, key=lambda topic: len(set(page.subject.runs).intersection(topic.runs)))
+            home = max(
+                own, key=lambda comparison: len(set(page.comparison.runs).intersection(comparison.runs))
+            )
             images.setdefault(home, []).append(drawn[page.name])
-    chapters = {topic: _chapter(topic, images.get(topic, ())) for topic in own}
-    for tuning in reversed(tunings_of(study.runs) if own else []):
+    chapters = {comparison: _chapter(comparison, images.get(comparison, ())) for comparison in own}
+    for tuning in reversed(tunings_of(run_set.runs) if own else []):
         home = max(
-            own, key=lambda topic: len({run.folder.name for run in topic.runs}.intersection(tuning.runs))
+            own,
+            key=lambda comparison: len(
+                {run.folder.name for run in comparison.runs}.intersection(tuning.runs)
+            ),
         )
         chapters[home] = _with_tuning(chapters[home], tuning, home.runs)
     ordered = list(chapters.values())
     if chapter:
-        rest = [summary_view(topic) for topic in topics if topic not in own]
+        rest = [summary_view(comparison) for comparison in comparisons if comparison not in own]
         ordered.insert(min(len(own), 1), replace(chapter, folded=rest))
-    runs = {(run.provenance["experiment_name"], run.name, run.key): run for run in study.runs}
+    runs = {(run.provenance["experiment_name"], run.name, run.key): run for run in run_set.runs}
     source = Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8")
     template = Template(
         source, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -108,17 +117,17 @@ def embedded_images(folder: Path, captions: Mapping[str, str]) -> list[Image]:
     return images
 
 
-def _chapter(topic: Topic, images: Sequence[Image]) -> Chapter:
-    layout, summary = topic.layout, summary_view(topic)
+def _chapter(comparison: Comparison, images: Sequence[Image]) -> Chapter:
+    layout, summary = comparison.layout, summary_view(comparison)
     groupers = list(dict.fromkeys(naming.component_title(point.settings) for point in layout.points))
     who = ", ".join(groupers) if len(groupers) <= 6 else f"{len(groupers)} groupers"
     against = "" if layout.is_dots else f" against {naming.without_maths(layout.x_label())}"
     setting = naming.in_words(layout.title.removeprefix(f"{who}, "))
-    folded = [*best_table([topic]).views, *paired_views(topic)]
+    folded = [*best_table([comparison]).views, *paired_views(comparison)]
     is_short = len(summary.cells) <= MOST_OPEN_ROWS
     return Chapter(
         f"{who}{against}: {setting}" if setting else who + against,
-        topic.answer() or [_peak(topic)],
+        comparison.answer() or [_peak(comparison)],
         images=images,
         tables=[summary] if is_short else [],
         folded=folded if is_short else [summary, *folded],
@@ -137,11 +146,15 @@ def _with_tuning(chapter: Chapter, tuning: TuningRecord, runs: Collection[Stored
     return replace(chapter, answer=answer, lead=[table, *chapter.lead])
 
 
-def _peak(topic: Topic) -> str:
+def _peak(comparison: Comparison) -> str:
     """A sentence that gives the best value, for a comparison in which nothing can be ranked."""
-    metric, extreme = topic.shown, "lowest" if topic.shown.better == "lower" else "highest"
-    if not (points := [point for point in topic.layout.points if not math.isnan(point.means[metric.name])]):
+    metric, extreme = comparison.metric, "lowest" if comparison.metric.better == "lower" else "highest"
+    if not (
+        points := [point for point in comparison.layout.points if not math.isnan(point.means[metric.name])]
+    ):
         return f"These runs have no {metric.noun}."
     top = (min if extreme == "lowest" else max)(points, key=lambda point: point.means[metric.name])
     value = f"{metric_cell(top.means, metric)} {metric.unit}".rstrip()
-    return f"Nothing is ranked. The {extreme} {metric.noun} is {value}, of {topic.layout.names.label(top)}."
+    return (
+        f"Nothing is ranked. The {extreme} {metric.noun} is {value}, of {comparison.layout.names.label(top)}."
+    )

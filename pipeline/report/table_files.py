@@ -7,8 +7,10 @@ from pathlib import Path
 
 from adma.errors import AdmaWarning, InputError
 
-from ..analysis.run_tables import Topic, metric_table, summary_table
-from ..analysis.study import Study
+from ..analysis.comparison import Comparison
+from ..analysis.paired_table import paired_table
+from ..analysis.run_set import RunSet
+from ..analysis.run_tables import best_table, metric_table, summary_table
 from ..analysis.table import Table, as_csv
 from ..common.atomic import write_atomically
 from ..store import StoredRun
@@ -20,13 +22,21 @@ NAMED_MARK = (
 
 
 def usual_tables(
-    study: Study, topics: Sequence[Topic], x: str | None, skip: Collection[StoredRun] = ()
+    run_set: RunSet, comparisons: Sequence[Comparison], x: str | None, skip: Collection[StoredRun] = ()
 ) -> list[Table]:
-    """The tables of all topics, then the summary of each named experiment without the runs in `skip`."""
-    tables = study.tables(topics)
-    for name, runs in study.experiments().items():
+    """The tables of all comparisons, then the summary of each named experiment without the runs in `skip`."""
+    summary = summary_table(comparisons)
+    tables = [
+        summary,
+        metric_table(comparisons, summary.exact),
+        paired_table(comparisons),
+        best_table(comparisons),
+    ]
+    for name, runs in run_set.experiments().items():
         if own := [run for run in runs if run not in skip]:
-            tables.append(summary_table(study.topics(x, topics[0].metric, own), name, brief=True))
+            tables.append(
+                summary_table(run_set.comparisons(x, comparisons[0].metric_name, own), name, brief=True)
+            )
     return tables
 
 
@@ -52,13 +62,12 @@ def save_tables(tables: Iterable[Table], folder: Path) -> list[Path]:
     return paths
 
 
-def named_table(study: Study, name: str, x: str | None, y: str | None, together: bool = False) -> Table:
+def named_table(run_set: RunSet, name: str, x: str | None, y: str | None, together: bool = False) -> Table:
     """The numbers of the figure that `adma plot` draws for the same choice."""
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]{0,99}", name):
         raise InputError(f"name: {name!r} is no file name. Use letters, digits, _ and -.")
-    metric = study.checked_metric(y)
-    for subject in study.subjects(x, together=together):
-        topics = [Topic(subject.layout, list(subject.runs), subject.layout.points, metric)]
-        if (table := metric_table(topics, summary_table(topics).exact, name)).views:
+    metric = run_set.checked_metric(y)
+    for drawn in run_set.drawn_comparisons(x, metric, together=together):
+        if (table := metric_table([drawn], summary_table([drawn]).exact, name)).views:
             return table
     raise InputError(f"y: only runs of older code have {metric}. Run them again.")

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import adma_pipeline
 import numpy as np
 import pytest
-from adma_pipeline.analysis.contests import hold_contests
 from adma_pipeline.analysis.curves import Point
+from adma_pipeline.analysis.ranking import rank_points
 from adma_pipeline.analysis.run_tables import summary_table
 from adma_pipeline.analysis.tidy import TidyTable
 from adma_pipeline.cli import main
@@ -24,9 +24,9 @@ def alpha_runs(folder, rates, **settings):
     ]
 
 
-def contest_of(runs, metric="sum_rate"):
-    (contest,) = hold_contests(TidyTable(runs).points_of(runs), metric)
-    return contest
+def ranking_of(runs, metric="sum_rate"):
+    (ranking,) = rank_points(TidyTable(runs).points_of(runs), metric)
+    return ranking
 
 
 def test_ties_are_by_a_paired_interval_widened_for_every_pair(tmp_path):
@@ -36,11 +36,9 @@ def test_ties_are_by_a_paired_interval_widened_for_every_pair(tmp_path):
         a: channel + gap + rng.normal(0, 1, 12) for a, gap in {0.1: -9, 0.2: 0.3, 0.3: 0.5, 0.4: -6}.items()
     }
     runs = alpha_runs(tmp_path, rates)
-    for entry in contest_of(runs).entries[1:]:
-        test = stats.ttest_rel(rates[entry.point.settings["grouper.alpha"]], rates[0.3])
-        assert (entry.gap - entry.gap_ci95, entry.gap + entry.gap_ci95) == pytest.approx(
-            test.confidence_interval(1 - 0.05 / 6)
-        )
+    for point, (gap, ci95, _) in list(ranking_of(runs).standings.items())[1:]:
+        test = stats.ttest_rel(rates[point.settings["grouper.alpha"]], rates[0.3])
+        assert (gap - ci95, gap + ci95) == pytest.approx(test.confidence_interval(1 - 0.05 / 6))
     best, ties = describe_answer(runs).splitlines()
     assert best.startswith("Best sum-rate: SUS (alpha=0.3)")
     assert ties.endswith("allow for 4 settings: SUS (alpha=0.2).")
@@ -55,21 +53,21 @@ def test_among_equal_settings_a_loser_is_rarely_named():
         curve = SimpleNamespace(settings=settings, changed=(), source=(), metrics=METRICS)
         return Point(curve, 8, {"sum_rate": values["sum_rate"].mean()}, values)
 
-    contests = [hold_contests([point(n) for n in range(20)], "sum_rate")[0] for _ in range(200)]
-    assert np.mean([len(contest.ties) < 19 for contest in contests]) < 0.06
+    rankings = [rank_points([point(n) for n in range(20)], "sum_rate")[0] for _ in range(200)]
+    assert np.mean([len(ranking.ties) < 19 for ranking in rankings]) < 0.06
 
 
 def test_settings_on_other_drops_are_compared_by_welchs_interval(tmp_path):
     rates = {64: [1.0, 2, 4, 5], 128: [6.0, 9, 15]}
-    contest = contest_of([store_run(tmp_path, {8: r}, channel={"n_antennas": n}) for n, r in rates.items()])
+    ranking = ranking_of([store_run(tmp_path, {8: r}, channel={"n_antennas": n}) for n, r in rates.items()])
     low, high = stats.ttest_ind(rates[64], rates[128], equal_var=False).confidence_interval()
-    assert not contest.is_paired
-    assert contest.entries[1].gap_ci95 == pytest.approx((high - low) / 2)
+    assert not ranking.is_paired
+    assert list(ranking.standings.values())[1].minus_best_ci95 == pytest.approx((high - low) / 2)
 
 
 def test_the_best_is_judged_on_the_drops_that_all_have(tmp_path):
     runs = alpha_runs(tmp_path, {0.1: [10, 11, 12], 0.2: [9, 10, 11, 90]})
-    assert contest_of(runs).best.settings["grouper.alpha"] == 0.1
+    assert ranking_of(runs).best.settings["grouper.alpha"] == 0.1
 
 
 def test_a_time_is_best_when_least(tmp_path):
@@ -77,7 +75,7 @@ def test_a_time_is_best_when_least(tmp_path):
         store_run(tmp_path, {8: [1, 2]}, grouper=g, seconds=lambda _, s=s: s)
         for g, s in (("aseg", 2), ("sus", 1))
     ]
-    assert contest_of(runs, "grouping_seconds").best.curve.grouper == "sus"
+    assert ranking_of(runs, "grouping_seconds").best.curve.grouper == "sus"
 
 
 def test_a_winner_that_starves_users_is_said_to(tmp_path):
@@ -109,7 +107,7 @@ def test_added_metrics_are_ranked_in_their_own_direction_and_printed_with_their_
     assert f"with {means['cost'].min():.2e}" in results.answer(y="cost")
     assert "snr_db=10" in results.answer(y="ber").splitlines()[0]
 
-    (view,) = summary_table(results.topics()).views
+    (view,) = summary_table(results.comparisons()).views
     shares = (results.drops["sum_rate"] / results.drops["capacity"]).groupby(results.drops["snr_db"]).mean()
     assert view.cells["of capacity"].tolist() == [f"{share:.1%}" for share in shares]
 
@@ -125,10 +123,10 @@ def test_a_retrained_model_is_ranked_with_the_baselines(tmp_path, monkeypatch):
     for groupers, model in (("aseg,random,learned", "0 0 0 0 1 1 1 1"), ("learned", "0 1 0 1 0 1 0 1")):
         write("model.txt", model)
         newest = adma_pipeline.run(*TINY, f"grouper={groupers}", config_dir=".")
-    (contest,) = adma_pipeline.load().topics()[0].contests
-    ranked = {entry.point.curve.grouper: entry.point.means["sum_rate"] for entry in contest.entries}
-    assert contest.is_paired
-    assert len(contest.entries) == 3
+    (ranking,) = adma_pipeline.load().comparisons()[0].rankings
+    ranked = {point.curve.grouper: point.means["sum_rate"] for point in ranking.standings}
+    assert ranking.is_paired
+    assert len(ranking.standings) == 3
     assert ranked["learned"] == newest.summary["sum_rate"].item()
 
 
@@ -140,7 +138,7 @@ def test_users_for_whom_the_slots_have_no_place_are_not_called_starved(tmp_path,
     assert "it serves 4 of 8 users" in printed
     assert "starves" not in printed
     assert "n_served" in printed
-    (view,) = summary_table(adma_pipeline.load().topics()).views
+    (view,) = summary_table(adma_pipeline.load().comparisons()).views
     assert view.cells["users served"].astype(float).tolist() == [4, 4]
 
 

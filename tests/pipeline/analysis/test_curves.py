@@ -3,7 +3,8 @@ import shutil
 import numpy as np
 import pytest
 from adma_pipeline.analysis.paired import is_ahead, paired_difference
-from adma_pipeline.analysis.study import Study
+from adma_pipeline.analysis.paired_table import paired_table
+from adma_pipeline.analysis.run_set import RunSet
 from adma_pipeline.analysis.summary import summarize_run
 from adma_pipeline.analysis.tidy import gather
 from adma_pipeline.store import find_runs
@@ -24,11 +25,11 @@ def test_the_tidy_table_has_a_column_for_each_setting(tmp_path):
     runs = [
         store_run(tmp_path, {8: [1, 3], 16: [5, 9]}, grouper="sus", options={"alpha": a}) for a in (0.2, 0.4)
     ]
-    study = Study([*runs, store_run(tmp_path, {8: [7, 8]}, n_groups="auto")])
-    means = study.drops.groupby(["label", "n_users"], sort=False)["sum_rate"].mean()
-    assert means.tolist() == study.summary["sum_rate"].tolist() == [7.5, 2, 7, 2, 7]
-    assert study.summary["grouper.alpha"].fillna(0).tolist() == [0, 0.2, 0.2, 0.4, 0.4]
-    assert study.drops["n_groups"].tolist() == ["auto"] * 2 + [4] * 8
+    run_set = RunSet([*runs, store_run(tmp_path, {8: [7, 8]}, n_groups="auto")])
+    means = run_set.drops.groupby(["label", "n_users"], sort=False)["sum_rate"].mean()
+    assert means.tolist() == run_set.summary["sum_rate"].tolist() == [7.5, 2, 7, 2, 7]
+    assert run_set.summary["grouper.alpha"].fillna(0).tolist() == [0, 0.2, 0.2, 0.4, 0.4]
+    assert run_set.drops["n_groups"].tolist() == ["auto"] * 2 + [4] * 8
 
 
 def test_one_drop_has_a_mean_and_no_interval(tmp_path):
@@ -68,8 +69,8 @@ def test_overlapping_and_copied_runs_count_each_drop_once(tmp_path):
 def test_runs_that_differ_are_never_pooled_and_their_labels_say_why(tmp_path, change, told):
     base = {"grouper": "sus", "options": {"alpha": 0.4}, "channel": {"path": "a.npy"}}
     runs = [store_run(tmp_path, {8: [1, 3]}, **base), store_run(tmp_path, {8: [11, 13]}, **base | change)]
-    (topic,) = Study(runs).topics(x="n_users")
-    means = {series.label: series.first.means["sum_rate"] for series in topic.layout.panels[0].series}
+    (comparison,) = RunSet(runs).comparisons(x="n_users")
+    means = {row.label: row.point.means["sum_rate"] for row in comparison.layout.rows.itertuples()}
     assert sorted(means.values()) == [2, 12]
     assert any(told in label for label in means)
 
@@ -80,7 +81,7 @@ def test_groupers_are_compared_within_a_scenario(tmp_path):
         for grouper in ("mine", "greedy", "aseg")
         for precoder in ("zf", "mrt")
     ]
-    found = {title: list(labels.values()) for title, labels in Study(runs).topics()[0].scenarios}
+    found = {title: list(labels.values()) for title, labels in RunSet(runs).comparisons()[0].scenarios}
     assert found == {"ZF, G=4": ["ASEG", "Greedy", "mine"], "MRT, G=4": ["ASEG", "Greedy", "mine"]}
 
 
@@ -111,7 +112,7 @@ def test_a_higher_mean_within_its_interval_is_not_ahead(tmp_path):
 
 def test_other_seeds_are_not_paired(tmp_path):
     curves = gather([store_run(tmp_path, {8: [1, 2]}, seed=seed) for seed in (0, 1)])
-    study = Study(run for curve in curves for run in curve.runs)
-    assert study.tables(study.topics())[2].exact.empty
+    run_set = RunSet(run for curve in curves for run in curve.runs)
+    assert paired_table(run_set.comparisons()).exact.empty
     with pytest.raises(ValueError, match="cannot be paired"):
         paired_difference(*curves)

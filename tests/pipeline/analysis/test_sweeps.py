@@ -1,6 +1,7 @@
 import pytest
 from adma_pipeline.analysis.history import commands_of
-from adma_pipeline.analysis.study import Study
+from adma_pipeline.analysis.run_set import RunSet
+from adma_pipeline.analysis.run_tables import summary_table
 from adma_pipeline.store.journal import add_to_journal
 
 from tests.pipeline.analysis.made_up_runs import store_sweep
@@ -18,14 +19,13 @@ def alphas(*values, **more):
 
 
 def shape(layout):
-    return layout.x, [
-        [(series.label, len(series.points)) for series in panel.series] for panel in layout.panels
-    ]
+    panels = layout.rows.groupby("panel")["label"]
+    return layout.x, [list(labels.value_counts(sort=False).items()) for _, labels in panels]
 
 
 def asked(folder, commands, **choice):
     runs = [run for when, jobs in enumerate(commands, 1) for run in store_sweep(folder, when, jobs)]
-    return [shape(subject.layout) for subject in Study(runs).subjects(**choice)]
+    return [shape(comparison.layout) for comparison in RunSet(runs).drawn_comparisons(**choice)]
 
 
 @pytest.mark.parametrize(
@@ -54,16 +54,16 @@ def test_scenarios_get_a_panel_each_named_by_what_departs_from_the_defaults(tmp_
     scenarios = [{"mean": 200}, {"channel": {"n_antennas": 64}}, {"tx_power_dbm": 30.0, "power": "equal"}]
     scenarios.append({"channel": {"name": "rayleigh"}, "power": "equal"})
     jobs = [scenario | {"grouper": name} for scenario in scenarios for name in PAIR]
-    (topic,) = Study(store_sweep(tmp_path, 1, jobs)).topics()
+    (comparison,) = RunSet(store_sweep(tmp_path, 1, jobs)).comparisons()
     titles = [
         "the default setting",
         "n_antennas=64",
         "channel=rayleigh, power=equal",
         "power=equal, tx_power_dbm=30",
     ]
-    assert topic.layout.is_dots
-    assert [panel.title for panel in topic.layout.panels] == titles
-    assert topic.answer()[0].startswith("Best sum-rate: ASEG at the default setting")
+    assert comparison.layout.is_dots
+    assert comparison.layout.panel_titles == titles
+    assert comparison.answer()[0].startswith("Best sum-rate: ASEG at the default setting")
 
 
 def test_unrelated_commands_stay_apart_newest_first_and_a_single_point_last(tmp_path):
@@ -112,5 +112,7 @@ def test_figures_show_a_plugins_newest_code_and_tables_keep_all(tmp_path):
     assert asked(tmp_path, commands) == [("tx_power_dbm", [[("ASEG", 3), ("mine", 2)]])]
     ((_, [series]),) = asked(tmp_path, commands, all_versions=True)
     assert series == [("ASEG", 3), ("mine (code aaaaaaaa)", 3), ("mine (code bbbbbbbb)", 2)]
-    study = Study(run for when, jobs in enumerate(commands, 1) for run in store_sweep(tmp_path, when, jobs))
-    assert len(study.tables(study.topics())[0].exact) == 8
+    run_set = RunSet(
+        run for when, jobs in enumerate(commands, 1) for run in store_sweep(tmp_path, when, jobs)
+    )
+    assert len(summary_table(run_set.comparisons()).exact) == 8

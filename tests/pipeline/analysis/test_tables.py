@@ -2,7 +2,7 @@ import io
 
 import pandas as pd
 import pytest
-from adma_pipeline.analysis.study import mixes_code
+from adma_pipeline.analysis.run_set import mixes_code
 from adma_pipeline.analysis.table import Table, View, as_csv
 from adma_pipeline.paper.presets import find_paper
 from adma_pipeline.paper.tables import paper_tables

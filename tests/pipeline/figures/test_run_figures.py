@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
-from adma_pipeline.analysis.tidy import gather
-from adma_pipeline.figures import marks, style
+from adma_pipeline.figures import style
+from adma_pipeline.figures.drawing import FigureOptions
 from adma_pipeline.paper.figures import draw_paper
 from adma_pipeline.paper.presets import find_paper
 from matplotlib.image import imread
 from scipy import stats
 
 from adma.grouping import GROUPERS
-from tests.pipeline.analysis.made_up_runs import store_paper, store_run
+from tests.pipeline.analysis.made_up_runs import about, store_paper
 
 
 @pytest.fixture
@@ -25,16 +25,16 @@ def drawn(monkeypatch):
     return figures
 
 
-def test_the_line_is_the_mean_and_the_band_its_interval(tmp_path):
-    rates = {8: [10, 14, 21], 16: [30, 31, 35]}
-    (curve,) = gather([store_run(tmp_path, rates)])
-    _, (axes,) = style.new_figure()
-    marks.draw_mean(axes, curve.summary, "sum_rate", "ASEG", style.grouper_style("aseg"))
-    assert axes.lines[0].get_xydata().tolist() == [[8, 15], [16, 32]]
-    band = axes.collections[0].get_paths()[0].vertices
-    edges = np.unique(band[band[:, 0] == 8, 1])
-    assert edges == pytest.approx(stats.ttest_1samp(rates[8], 0).confidence_interval(0.95))
-    assert axes.get_ylabel() == "Sum-rate (bit/s/Hz)"
+def test_the_papers_figures_take_the_authors_style_size_and_title(tmp_path, drawn):
+    options = FigureOptions(title="Mine", size=(5, 4), style={"lines.linewidth": 3})
+    draw_paper(find_paper(store_paper(tmp_path)), tmp_path, options=options)
+    figure = drawn["fig7_groupers"]
+    assert (figure.get_suptitle(), figure.get_size_inches().tolist()) == ("Mine", [5, 4])
+    aseg = figure.axes[0].lines[0]
+    assert (aseg.get_linewidth(), aseg.get_ydata().tolist()) == (3, [400, 700, 1200, 900])
+    band = figure.axes[0].collections[0].get_paths()[0].vertices
+    interval = stats.ttest_1samp(about([400], [80])[80], 0).confidence_interval(0.95)
+    assert np.unique(band[band[:, 0] == 80, 1]) == pytest.approx(interval)
 
 
 def test_groupers_differ_without_colour():

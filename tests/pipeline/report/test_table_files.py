@@ -177,7 +177,7 @@ def test_an_added_column_of_tiny_values_keeps_its_digits_and_is_paired():
 
 def test_a_share_stands_under_the_name_of_its_bound():
     store_sweep(OUTPUTS, 1, [{"grouper": "aseg", "mean": 1000}, {"grouper": "pf", "mean": 500}])
-    (view,) = summary_table(adma_pipeline.load().topics()).views
+    (view,) = summary_table(adma_pipeline.load().comparisons()).views
     shares = view.cells[["of grouping bound", "of capacity"]].fillna("")
     assert shares.to_numpy().tolist() == [["50.0%", ""], ["", "25.0%"]]
     assert "of either bound" not in view.cells

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,46 +16,36 @@ from .paired import by_drop, differences
 from .settings import USERS, is_choice, split_by, tokens
 
 ERROR_RATE = 0.05
-_ROUNDING = 1e-12
+_ROUNDING = 1e-9  # of the best mean: a smaller gap is a tie
+
+
+class Standing(NamedTuple):
+    """A mean minus the best's, its interval for all pairs at once, and "best", "tied" or "behind"."""
+
+    minus_best: float = math.nan
+    minus_best_ci95: float = math.nan
+    standing: str | None = None
 
 
 @dataclass(frozen=True)
-class Entry:
-    """`gap` is its mean minus the best's. `gap_ci95` holds for all pairs of the contest at once."""
+class Ranking:
+    """The settings that ran under equal `conditions`, with their `standings` from the best down."""
 
-    point: Point
-    gap: float
-    gap_ci95: float
-    is_spoilt: bool = False  # by an overload, so that it ranks after all others
-
-    @property
-    def is_tied(self) -> bool:
-        return not (self.is_spoilt or abs(self.gap) > self.gap_ci95)
-
-
-@dataclass(frozen=True)
-class Contest:
-    """Settings compared under equal conditions. `entries` run from the best down; `conditions` are fixed."""
-
-    entries: list[Entry]
+    standings: dict[Point, Standing]
     conditions: Sequence[str]
     is_paired: bool
+    is_overloaded: bool  # all of them are, so that none wins
 
     @property
     def best(self) -> Point:
-        return self.entries[0].point
-
-    @property
-    def is_spoilt(self) -> bool:
-        """Whether every entry is overloaded, so that none wins."""
-        return self.entries[0].is_spoilt
+        return next(iter(self.standings))
 
     @property
     def ties(self) -> list[Point]:
-        return [entry.point for entry in self.entries[1:] if entry.is_tied]
+        return [point for point, own in self.standings.items() if own.standing == "tied"]
 
 
-def hold_contests(points: Sequence[Point], metric: str) -> list[Contest]:
+def rank_points(points: Sequence[Point], metric: str) -> list[Ranking]:
     """Choices compete under equal conditions. If no choice differs, conditions do, at each K and seed."""
     points = [point for point in points if not math.isnan(point.means[metric])]
     if not points or points[0].metrics[metric].better is None:
@@ -63,12 +54,12 @@ def hold_contests(points: Sequence[Point], metric: str) -> list[Contest]:
     for is_fixed in (lambda key: not is_choice(key), lambda key: key in (USERS, "seed")):
         conditions = list(filter(is_fixed, varying))
         fields = split_by(points, lambda point, keys=conditions: tokens(point.settings, keys))  # type: ignore[misc]
-        if contests := [_contest(field, metric, conditions) for field in fields if len(field) > 1]:
-            return contests
+        if rankings := [_rank(field, metric, conditions) for field in fields if len(field) > 1]:
+            return rankings
     return []
 
 
-def _contest(points: list[Point], metric: str, conditions: Sequence[str]) -> Contest:
+def _rank(points: list[Point], metric: str, conditions: Sequence[str]) -> Ranking:
     """The best is chosen after the fact, so Bonferroni's bound is over every pair and not only the best's."""
     level = 1 - ERROR_RATE / math.comb(len(points), 2)
     sign = 1 if points[0].metrics[metric].better == "higher" else -1
@@ -85,9 +76,11 @@ def _contest(points: list[Point], metric: str, conditions: Sequence[str]) -> Con
     else:
         gaps, widths = means - means[best], _welch_widths(values, best, level)
     widths = widths + _ROUNDING * abs(means[best])
-    order = sorted(range(len(points)), key=lambda n: (n != best, spoilt[n], -sign * gaps[n]))
-    entries = [Entry(points[n], float(gaps[n]), float(widths[n]), spoilt[n]) for n in order]
-    return Contest(entries, conditions, is_paired)
+    standings = {}
+    for n in sorted(range(len(points)), key=lambda n: (n != best, spoilt[n], -sign * gaps[n])):
+        word = "best" if n == best else "behind" if spoilt[n] or abs(gaps[n]) > widths[n] else "tied"
+        standings[points[n]] = Standing(float(gaps[n]), float(widths[n]), word)
+    return Ranking(standings, conditions, is_paired, spoilt[best])
 
 
 def _welch_widths(values: np.ndarray, best: int, level: float) -> np.ndarray:
