@@ -9,7 +9,7 @@ from . import naming
 from .curves import Point, drop_noun
 from .gains import has_collapsed
 from .ranking import Ranking, rank_points
-from .settings import CODE, split_by, token, value_order
+from .settings import CODE, split_by, value_order
 from .table import drops_phrase, metric_cell
 
 MOST_NAMED = 12
@@ -76,7 +76,7 @@ def _with_overload(point: Point, names: naming.Names) -> str:
 def _common_keys(ranking: Ranking, names: naming.Names) -> list[str]:
     """What all its points share, and the title does not say."""
     keys = [key for key in names.own_keys(ranking.best) if not key.startswith("grouper.") and key != CODE]
-    return [key for key in keys if len({token(p.settings.get(key)) for p in ranking.standings}) == 1]
+    return [key for key in keys if len({point.value(key) for point in ranking.standings}) == 1]
 
 
 def _why_no_winner(rankings: Sequence[Ranking], metric: str, noun: str) -> str:
@@ -87,6 +87,9 @@ def _why_no_winner(rankings: Sequence[Ranking], metric: str, noun: str) -> str:
         if any(point.means["n_singular"] > 0 for point in points):
             reason += " The precoder cannot separate a slot's users: set max_group_size, or n_groups=auto."
         return reason
+    gaps = [abs(own.minus_best) for ranking in rankings for own in ranking.standings.values()]
+    if metric == "capacity" and max(gaps) < 1e-6:
+        return "The capacity depends on the channel and the power, and is the same for all of them."
     if any(point.means[metric] != 0 for point in points):
         return ""
     reason = f"The {noun} is 0 for all of them."
@@ -130,8 +133,8 @@ def _served(point: Point) -> str:
 def _cautions(ranking: Ranking, metric: str) -> Iterator[str]:
     counts, runs = {point.count(metric) for point in ranking.standings}, ranking.best.curve.runs
     if len(counts) > 1 and ranking.is_paired:
-        noun = drop_noun(ranking.standings)
-        yield f"The settings have {drops_phrase(counts, noun)}, and are compared on the {noun}s that they share."
+        samples = drops_phrase(counts, drop_noun(ranking.standings))
+        yield f"The settings have {samples}, and are compared on those that they share."
     if metric not in metrics_of(runs):
         yield f"A higher {metric} is taken to be better. Negate the column if it is not."
     if any((run.provenance.get("tuning") or {}).get("role") == "trial" for run in runs):
@@ -142,28 +145,20 @@ def _elsewhere(rankings: list[Ranking], names: naming.Names) -> list[str]:
     """A line for each winner, with the conditions under which it wins."""
     keys = rankings[0].conditions
     ordered = sorted(rankings, key=lambda c: [value_order(c.best.settings.get(key)) for key in keys])
-    lines = []
-    for alike in split_by(ordered, lambda ranking: _winner(ranking, names)):
-        places = [naming.with_details(condition_of(ranking, names), _remarks(ranking)) for ranking in alike]
-        lines.append(f"  {_winner(alike[0], names)} at {listing(places)}")
+    outcomes = split_by((_outcome(ranking, names) for ranking in ordered), lambda outcome: outcome[0])
+    lines = [f"  {alike[0][0]} at {listing([place for _, place in alike])}" for alike in outcomes]
     return ["The best under each condition:", listing(lines, "\n")]
 
 
-def _winner(ranking: Ranking, names: naming.Names) -> str:
-    if ranking.is_overloaded:
-        return "none, as all are overloaded,"
-    return "none, as all have collapsed," if _is_void(ranking) else short_label(ranking, ranking.best, names)
-
-
-def _is_void(ranking: Ranking) -> bool:
-    return ranking.is_overloaded or all(map(has_collapsed, ranking.standings))
-
-
-def _remarks(ranking: Ranking) -> list[str]:
+def _outcome(ranking: Ranking, names: naming.Names) -> tuple[str, str]:
+    """The winner, and the condition with any remarks on the win."""
+    best, place = ranking.best, condition_of(ranking, names)
+    if ranking.is_overloaded or all(map(has_collapsed, ranking.standings)):
+        return f"none, as all {'are overloaded' if ranking.is_overloaded else 'have collapsed'},", place
     tied = f"tied with {len(ranking.ties)}" if ranking.ties else ""
-    starved = f"starves {_percent(share)}" if (share := starved_share(ranking.best)) else ""
-    remarks = [tied, _served(ranking.best) or starved, "overloaded" * is_overloaded(ranking.best.means)]
-    return [] if _is_void(ranking) else list(filter(None, remarks))
+    starved = f"starves {_percent(share)}" if (share := starved_share(best)) else ""
+    remarks = [tied, _served(best) or starved, "overloaded" * is_overloaded(best.means)]
+    return short_label(ranking, best, names), naming.with_details(place, list(filter(None, remarks)))
 
 
 def _percent(share: float) -> str:

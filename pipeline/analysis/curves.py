@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,31 +10,28 @@ import pandas as pd
 
 from ..common.metrics import Metric
 from ..store import StoredRun
-from .settings import USERS, component, drop_source, nearest_load
+from .settings import USERS, Settings, component, drop_source, nearest_load, token
+from .summary import Columns
 
 EITHER_BOUND = "grouping bound or capacity"
 
 
-@dataclass(frozen=True, eq=False)
 class Point:
-    """One row of the summary, in `means`, with the drops behind it: `values` has a column per metric."""
+    """A curve at one number of users.
 
-    curve: "Curve"
-    n_users: int
-    means: Mapping[str, Any]
-    values: Mapping[str, np.ndarray]
+    Attributes:
+        means: its row of the summary. `values` has the drops behind it, with a column per metric.
+        source: equal for points in which a drop's index means the same channel, so that they can be paired.
+    """
 
-    @cached_property
-    def settings(self) -> dict[str, Any]:
-        return {**self.curve.settings, USERS: self.n_users}
+    def __init__(self, curve: "Curve", n_users: int, means: Mapping[str, Any], values: Columns) -> None:
+        self.curve, self.n_users, self.means, self.values = curve, n_users, means, values
+        self.settings = {**curve.settings, USERS: n_users}
+        self.changed, self.metrics, self.source = curve.changed, curve.metrics, (n_users, curve.source)
 
-    @property
-    def changed(self) -> Sequence[str]:
-        return self.curve.changed
-
-    @property
-    def metrics(self) -> Mapping[str, Metric]:
-        return self.curve.metrics
+    def value(self, key: str) -> Any:
+        """The value of a setting in a form that can be hashed, or None if the point has no such key."""
+        return token(self.settings.get(key))
 
     @property
     def bound_name(self) -> str:
@@ -45,18 +41,11 @@ class Point:
         """The number of its drops in which the metric was measured."""
         return int(np.count_nonzero(~np.isnan(self.values[metric])))
 
-    @cached_property
-    def source(self) -> tuple:
-        """Equal for points in which a drop's index means the same channel."""
-        return self.n_users, self.curve.source
-
 
 class Curve:
     """The runs that have the same settings, input and code."""
 
-    def __init__(
-        self, runs: Sequence[StoredRun], settings: dict[str, Any], metrics: Mapping[str, Metric]
-    ) -> None:
+    def __init__(self, runs: list[StoredRun], settings: Settings, metrics: Mapping[str, Metric]) -> None:
         self.runs, self.settings, self.metrics = runs, settings, metrics
         self.grouper: str = settings["grouper.name"]
         self.changed: Sequence[str] = runs[0].changed
@@ -81,7 +70,7 @@ class Curve:
         return self.summary.loc[self.summary["sum_rate"].idxmax()]
 
 
-def name_bound(settings: Mapping[str, Any], share: float) -> str:
+def name_bound(settings: Settings, share: float) -> str:
     """What the column `bound` holds: "grouping bound", "capacity", or both if mixed or unknown.
 
     `share` is that of the drops whose bound is the capacity. Where it is NaN, the settings must tell.
@@ -98,6 +87,11 @@ def name_bound(settings: Mapping[str, Any], share: float) -> str:
 def drop_noun(points: Iterable[Point]) -> str:
     """What one random sample of these points is called: a "track" where users move, or else a "drop"."""
     return "track" if all(point.settings.get("time.name") == "moving" for point in points) else "drop"
+
+
+def values_of(points: Iterable[Point], key: str) -> set:
+    """The values that a setting takes among the points that have it."""
+    return {point.value(key) for point in points if key in point.settings}
 
 
 def common_loads(curves: Iterable[Curve]) -> list[int]:

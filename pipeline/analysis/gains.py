@@ -27,7 +27,7 @@ def is_far_below(point: Point, best_sum_rate: float) -> bool:
 
 
 def pair_with_series(layout: Layout, label: str) -> pd.DataFrame:
-    """The rows of the other series, each with the point that this series has there as its `baseline`."""
+    """The rows of the other series, each with the point that this series has there as its `base`."""
     rows = layout.rows_along_x
     return _pair(rows[rows["label"] != label], rows[rows["label"] == label], ["panel", "place"])
 
@@ -39,8 +39,8 @@ def choose_baseline(layout: Layout, asked: str | None = None) -> tuple[str, pd.D
     """
     passed_over = {}
     for name, pairs in islice(_candidates(layout), None if asked else MOST_BASELINES_TRIED):
-        best = pairs["point"].map(lambda point: point.means["sum_rate"]).groupby(pairs["baseline"].map(id))
-        pairs["is_sound"] = [not f for f in map(is_far_below, pairs["baseline"], best.transform("max"))]
+        best = pairs["point"].map(lambda point: point.means["sum_rate"]).groupby(pairs["base"].map(id))
+        pairs["is_sound"] = [not f for f in map(is_far_below, pairs["base"], best.transform("max"))]
         is_asked = asked and (asked == naming.in_words(name) or name in (asked, naming.title(asked)))
         if is_asked and pairs.empty:
             raise InputError(f"baseline: nothing else here ran on the same drops as {name}.")
@@ -69,5 +69,5 @@ def _candidates(layout: Layout) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _pair(rows: pd.DataFrame, baselines: pd.DataFrame, on: list[str]) -> pd.DataFrame:
-    pairs = rows.merge(baselines[on].assign(baseline=baselines["point"]), on=on)
-    return pairs.loc[[pair.point.source == pair.baseline.source for pair in pairs.itertuples()]]
+    pairs = rows.merge(baselines[on].assign(base=baselines["point"]), on=on)
+    return pairs.loc[[pair.point.source == pair.base.source for pair in pairs.itertuples()]]

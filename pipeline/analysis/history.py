@@ -43,7 +43,8 @@ def outdated(runs: Sequence[StoredRun], commands: Sequence[Command], *, plugins:
     newest: dict[tuple, object] = {}
     found = set()
     for run in sorted(runs, key=lambda run: (last_used.get(run, ""), made_at(run)), reverse=True):
-        for part, version in _plugin_versions(run) if plugins else _own_version(run):
+        components = tuple(component(run.settings, group) for group in PLUGIN_GROUPS)
+        for part, version in _plugin_versions(run) if plugins else [(components, run.provenance[CODE])]:
             if newest.setdefault(part, version) != version:
                 found.add(run)
     return found
@@ -60,7 +61,3 @@ def _plugin_versions(run: StoredRun) -> Iterator[tuple[tuple, object]]:
         yield (group, run.settings[f"{group}.name"]), version
     for name, version in run.metric_versions.items():
         yield ("metric", name), version
-
-
-def _own_version(run: StoredRun) -> Iterator[tuple[tuple, object]]:
-    yield tuple(component(run.settings, group) for group in PLUGIN_GROUPS), run.provenance[CODE]

@@ -8,20 +8,8 @@ from typing import Any
 import pandas as pd
 
 from . import naming
-from .curves import Point
-from .settings import (
-    CODE,
-    GROUPER,
-    INPUT,
-    USERS,
-    component,
-    is_choice,
-    is_number,
-    split_by,
-    token,
-    tokens,
-    value_order,
-)
+from .curves import Point, values_of
+from .settings import CODE, GROUPER, INPUT, USERS, component, is_choice, is_number, split_by, value_order
 
 
 class Layout:
@@ -52,12 +40,10 @@ class Layout:
         self._varying = list(dict.fromkeys(typed + self.names.varying))
         self._has_one_grouper = len({component(point.settings) for point in self.points}) == 1
         self.x = x or self._choose_x(but=(hue, col))
-        self.followers = [
-            key for key in self._varying if key not in (hue, col) and self._follows(key, self.x)
-        ]
+        self.followers = [k for k in self._varying if k not in (hue, col) and self._follows(k, self.x)]
         self._varying = [key for key in self._varying if key not in self.followers]
         self.is_dots = self.x == GROUPER
-        self.is_numeric = len(self._numbers(self.x)) >= min(2, len(self._values(self.x)))
+        self.is_numeric = len(self._numbers(self.x)) >= min(2, len(values_of(self.points, self.x)))
         self.panel_keys = self._choose_panel_keys() if col is None else [col] if col else []
         self._are_scenarios = len(self.panel_keys) > naming.MOST_GRID_KEYS
         self._names_grouper = GROUPER not in self.panel_keys and not self._is_one_method()
@@ -65,10 +51,9 @@ class Layout:
         self.x_points = sorted((alike[0] for alike in on_axis), key=lambda p: value_order(self.x_value(p)))
         self._places = {self.x_value(p): 0 if self.is_dots else n for n, p in enumerate(self.x_points)}
         self.panel_titles: list[str] = []
-        by_panel = sorted(
-            split_by(points, lambda p: tokens(p.settings, self.panel_keys)), key=self._panel_order
-        )
-        self.rows = pd.DataFrame([row for alike in by_panel for row in self._add_panel(alike)])
+        panels = split_by(points, lambda point: tuple(map(point.value, self.panel_keys)))
+        panels.sort(key=self._panel_order)
+        self.rows = pd.DataFrame([row for panel in panels for row in self._add_panel(panel)])
 
     @property
     def title(self) -> str:
@@ -88,7 +73,7 @@ class Layout:
         return self.rows.assign(place=places).explode("place", ignore_index=True).astype({"place": int})
 
     def x_value(self, point: Point) -> Any:
-        return token(point.settings.get(self.x))
+        return point.value(self.x)
 
     def x_label(self) -> str:
         group, _, option = self.x.partition(".")
@@ -100,10 +85,8 @@ class Layout:
         return self.x not in point.settings or (self.is_numeric and not is_number(point.settings[self.x]))
 
     def _choose_x(self, but: tuple) -> str:
-        """The key that was swept. K, which every run sweeps by default, gives way to another key of three values."""
-        keys = [
-            key for key in self._varying if key not in (CODE, INPUT, "seed", *but) and self._makes_lines(key)
-        ]
+        """The swept key. K, which every run sweeps by default, gives way to another of three values."""
+        keys = [k for k in self._varying if k not in (CODE, INPUT, "seed", *but) and self._makes_lines(k)]
         keys = [key for key in keys if is_choice(key) or all(key in point.settings for point in self.points)]
         counts = {key: count for key in keys if (count := len(self._numbers(key))) > 1}
         n_loads = counts.pop(USERS, 0)
@@ -120,16 +103,16 @@ class Layout:
         if self._follows(USERS, key):
             others.remove(USERS)
         having = [point for point in self.points if key in point.settings]
-        lines = split_by(having, lambda point: tokens(point.settings, others))
+        lines = split_by(having, lambda point: tuple(map(point.value, others)))
         return 2 * sum(len(line) for line in lines if len(line) > 1) > len(having)
 
     def _follows(self, key: str, leader: str) -> bool:
         """Whether `key` is a number, or an input's hash, with another value at each value of `leader`."""
         if key == leader or leader == GROUPER or key not in self.names.varying:
             return False
-        pairs = {tokens(point.settings, (key, leader)) for point in self.points}
+        pairs = {(point.value(key), point.value(leader)) for point in self.points}
         is_measure = key == INPUT or all(is_number(value) for value, _ in pairs)
-        return is_measure and len(pairs) == len(self._values(key)) == len(self._values(leader))
+        return is_measure and all(len(values_of(self.points, own)) == len(pairs) for own in (key, leader))
 
     def _is_one_method(self) -> bool:
         """Whether the series differ only in other things than the grouper, which the title then names."""
@@ -150,20 +133,20 @@ class Layout:
             return [key for key in outer if key == USERS and self._makes_lines(key)]
         if own or not outer:
             return outer
-        family = max(outer, key=lambda key: len(self._values(key)))
+        family = max(outer, key=lambda key: len(values_of(self.points, key)))
         return [key for key in outer if key != family and self._makes_lines(family)]
 
     def _add_panel(self, points: list[Point]) -> Iterator[dict[str, Any]]:
         """Adds the title of the panel that holds these points, and yields their rows."""
         keys = [k for k in self.names.own_keys(points[0]) if k != self.x and not k.startswith("grouper.")]
         keys = [key for key in keys if key in self.panel_keys or key not in self.names.varying]
-        keys = [key for key in keys if len({token(point.settings.get(key)) for point in points}) == 1]
+        keys = [key for key in keys if len({point.value(key) for point in points}) == 1]
         keys = [*(key for key in self.panel_keys if key.startswith("grouper.")), *keys]
         self.panel_titles.append(naming.name_condition(points[0], keys, self._are_scenarios))
         said = [*self.panel_keys, *self.followers, *keys]
         apart = [GROUPER, "grouper._target_", *(k for k in self._varying if k != self.x and k not in said)]
         counts: Counter[str] = Counter()
-        for alike in split_by(points, lambda p: (tokens(p.settings, apart), self.is_flat(p) and id(p))):
+        for alike in split_by(points, lambda p: (*map(p.value, apart), self.is_flat(p) and id(p))):
             is_flat = self.is_flat(alike[0])
             name = self._label(alike[0], said if is_flat else [*said, self.x])
             counts[name] += 1  # settings that read alike are numbered, so that none hides another
@@ -187,8 +170,5 @@ class Layout:
             return [len(first.changed), [value_order(value) for _, value in values]]
         return [(not is_number(value) and key in first.changed, value_order(value)) for key, value in values]
 
-    def _values(self, key: str) -> set:
-        return {token(point.settings[key]) for point in self.points if key in point.settings}
-
     def _numbers(self, key: str) -> set:
-        return set(filter(is_number, self._values(key)))
+        return set(filter(is_number, values_of(self.points, key)))

@@ -11,13 +11,14 @@ from typing import Any, Protocol
 from adma.errors import AdmaWarning, InputError
 
 from ..common.metrics import Metric
-from ..config.keys import INPUT_FILES, TARGET
+from ..config.keys import INPUT_FILES, PLUGIN_GROUPS, TARGET
 from .settings import CODE, GROUPER, INPUT, USERS, Settings, component, owner, token, value_sets
 
 SHORT_HASH = 8
 MOST_PLUGIN_OPTIONS = 3  # with more, a label has only those that differ
 MOST_GRID_KEYS = 2  # more that differ make scenarios, each known by what departs from the defaults
 ALWAYS_SAID = ("precoder.name", "n_groups")
+_NEVER_SAID = (TARGET, INPUT_FILES)
 GROUPER_TITLES = {
     "aseg": "ASEG",
     "random": "Random",
@@ -118,20 +119,14 @@ class Names:
 
     def __init__(self, items: Sequence[Described], said: Collection[str] = ()) -> None:
         """`said` are keys for the title even at their defaults."""
-        self._differing = {
-            key for key, values in value_sets(i.settings for i in items).items() if len(values) > 1
-        }
-        self.varying = list(dict.fromkeys(k for i in items for k in i.settings if self._differs(i, k)))
-        self.varying = [key for key in self.varying if key != GROUPER]
+        self._values = value_sets(item.settings for item in items)
+        differing = (key for item in items for key in item.settings if self._differs(item, key))
+        self.varying = [key for key in dict.fromkeys(differing) if key != GROUPER]
         keys = [*ALWAYS_SAID, *(key for item in items for key in departures(item)), *said, USERS]
-        first = items[0].settings
-        self._shared = [
-            key
-            for key in dict.fromkeys(keys)
-            if not key.startswith("grouper.")
-            and all(key in i.settings and token(i.settings[key]) == token(first.get(key)) for i in items)
-        ]
-        self.title = ", ".join(describe(first, self._shared))
+        keys = [key for key in dict.fromkeys(keys) if not key.startswith("grouper.")]
+        keys = [key for key in keys if all(key in item.settings for item in items)]
+        self._shared = [key for key in keys if len({token(item.settings[key]) for item in items}) == 1]
+        self.title = ", ".join(describe(items[0].settings, self._shared))
 
     def own_keys(self, item: Described) -> list[str]:
         """What the title does not say of `item`."""
@@ -143,23 +138,16 @@ class Names:
         return shown_as(with_details(component_title(item.settings), describe(item.settings, keys)))
 
     def _differs(self, item: Described, key: str) -> bool:
-        return key in item.settings and (key, owner(item.settings, key)) in self._differing
+        return key in item.settings and len(self._values.get((key, owner(item.settings, key)), ())) > 1
 
 
 def departures(item: Described) -> list[str]:
     """The keys worth saying of those that are not at their defaults."""
-    keys = [
-        key
-        for key in item.changed
-        if key not in (GROUPER, *ALWAYS_SAID) and not key.endswith((TARGET, INPUT_FILES))
-    ]
-    for group in ("grouper", "precoder", "channel"):
-        if component(item.settings, group)[1]:
-            options = [key for key in keys if key.startswith(f"{group}.") and key != f"{group}.name"]
-            unsaid = [
-                key for key in options if item.settings[key] is None or len(options) > MOST_PLUGIN_OPTIONS
-            ]
-            keys = [key for key in keys if key not in unsaid]
+    keys = [k for k in item.changed if k not in (GROUPER, *ALWAYS_SAID) and not k.endswith(_NEVER_SAID)]
+    for group in (group for group in PLUGIN_GROUPS if component(item.settings, group)[1]):
+        options = [key for key in keys if key.startswith(f"{group}.") and key != f"{group}.name"]
+        unsaid = [key for key in options if item.settings[key] is None or len(options) > MOST_PLUGIN_OPTIONS]
+        keys = [key for key in keys if key not in unsaid]
     return keys
 
 

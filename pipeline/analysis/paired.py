@@ -36,29 +36,23 @@ def differences(ours: np.ndarray, theirs: np.ndarray, level: float = 0.95) -> Co
     return dict(zip(COLUMNS, (count, baseline, mean, width, mean * scale, width * scale), strict=True))
 
 
-def with_differences(pairs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Adds the columns of `differences` to a table that has a `point` and a `baseline` in each row."""
-    found = [difference(pair.point, pair.baseline, metric) for pair in pairs.itertuples()]
-    return pairs.join(pd.DataFrame(found, pairs.index, list(COLUMNS)).drop(columns="baseline"))
-
-
-def difference(point: Point, baseline: Point, metric: str, baseline_metric: str | None = None) -> dict:
-    if point.source != baseline.source:
-        raise ValueError("Curves on different channels or seeds cannot be paired.")
-    ours, theirs = (by_drop([point, baseline], name) for name in (metric, baseline_metric or metric))
-    return {name: column.item() for name, column in differences(ours[:1], theirs[1]).items()}
+def with_differences(pairs: pd.DataFrame, metric: str, baseline_metric: str | None = None) -> pd.DataFrame:
+    """Adds the columns of `differences` to a table that has a `point` and its `base` point in each row."""
+    found = []
+    for both in zip(pairs["point"], pairs["base"], strict=True):
+        if both[0].source != both[1].source:
+            raise ValueError("Curves on different channels or seeds cannot be paired.")
+        ours, theirs = by_drop(both, metric)[:1], by_drop(both, baseline_metric or metric)[1]
+        found.append([column.item() for column in differences(ours, theirs).values()])
+    return pairs.join(pd.DataFrame(found, pairs.index, list(COLUMNS)))
 
 
 def paired_difference(
     curve: Curve, baseline: Curve, metric: str = "sum_rate", baseline_metric: str | None = None
 ) -> pd.DataFrame:
     """`differences`, indexed by the numbers of users that both curves have."""
-    rows = {
-        n_users: difference(point, baseline.points[n_users], metric, baseline_metric)
-        for n_users, point in curve.points.items()
-        if n_users in baseline.points
-    }
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="n_users"), list(COLUMNS))
+    pairs = pd.DataFrame({"point": curve.points, "base": baseline.points}).dropna().sort_index()
+    return with_differences(pairs, metric, baseline_metric)[list(COLUMNS)].rename_axis("n_users")
 
 
 def is_ahead(paired: pd.DataFrame) -> pd.Series:

@@ -16,7 +16,7 @@ from .paired import by_drop, differences
 from .settings import USERS, is_choice, split_by, tokens
 
 ERROR_RATE = 0.05
-_ROUNDING = 1e-9  # of the best mean: a smaller gap is a tie
+_ROUNDING = 1e-12
 
 
 class Standing(NamedTuple):

@@ -9,10 +9,10 @@ from adma.errors import InputError, check_choice, unknown_name
 
 from ..store import StoredRun
 from .comparison import Comparison
-from .curves import Point
+from .curves import values_of
 from .history import Command, adma_version, commands_of, outdated
 from .layout import Layout
-from .settings import CODE, DEFAULT_EXPERIMENT, USERS, full_key, token
+from .settings import CODE, DEFAULT_EXPERIMENT, USERS, full_key
 from .sweeps import CommandPoints, split_sweeps
 from .tidy import TidyTable
 
@@ -59,12 +59,11 @@ class RunSet(TidyTable):
             shown = held if all_versions or CODE in keys else newest
             if points := self.points_of(shown):
                 swept = [key for command in sweep for key in command.swept]
-                layout = Layout(points, x if x == USERS or _varies(points, x) else None, swept, hue, col)
-                found.append(
-                    Comparison(layout, shown, self.points_of(newest), metric, len(held) - len(shown))
-                )
+                axis = x if x == USERS or (x and len(values_of(points, x)) > 1) else None
+                layout, n_outdated = Layout(points, axis, swept, hue, col), len(held) - len(shown)
+                found.append(Comparison(layout, shown, self.points_of(newest), metric, n_outdated))
         found.sort(key=lambda one: not any(point.count(metric) for point in one.newest))
-        return sorted(found, key=lambda one: -sum(_varies(one.layout.points, key) for key in keys))
+        return sorted(found, key=lambda one: -sum(one.varies(key) for key in keys))
 
     def drawn_comparisons(
         self, x: str | None = None, y: str | None = None, **choice: Any
@@ -75,13 +74,13 @@ class RunSet(TidyTable):
         """
         x, choice = self._checked_key(x), {"all_versions": False} | choice
         found = self.comparisons(x, y, **choice)
-        if x is None or (along := [one for one in found if _varies(one.layout.points, x)]):
+        if x is None or (along := [one for one in found if one.varies(x)]):
             return found if x is None else along
         joined = self.comparisons(x, y, **choice | {"together": True})
-        if joined and _varies(joined[0].layout.points, x):
+        if joined and joined[0].varies(x):
             return joined
         hue, col = (self._checked_key(choice.get(name)) for name in ("hue", "col"))
-        having = [one for one in found if any(x in point.settings for point in one.layout.points)]
+        having = [one for one in found if values_of(one.layout.points, x)]
         return [replace(one, layout=Layout(one.layout.points, x, (), hue, col)) for one in having]
 
     def experiments(self, taken: Collection[str] = ()) -> dict[str, list[StoredRun]]:
@@ -133,7 +132,3 @@ class RunSet(TidyTable):
 def mixes_code(runs: Iterable[StoredRun]) -> bool:
     """Whether these runs come from more than one version of adma."""
     return len({adma_version(run) for run in runs} - {None}) > 1
-
-
-def _varies(points: Iterable[Point], key: str | None) -> bool:
-    return len({token(point.settings[key]) for point in points if key in point.settings}) > 1

@@ -107,7 +107,8 @@ def _flagged_cell(point: Point, metric: Metric) -> str:
 
 def _caption(quantity: str, counts: Iterable[int], title: str, layout: Layout) -> str:
     setting = f": {naming.in_words(title)}" if title else ""
-    return f"{quantity}{setting}. Means over {drops_phrase(counts, drop_noun(layout.points))}, with 95% intervals."
+    drops = drops_phrase(counts, drop_noun(layout.points))
+    return f"{quantity}{setting}. Means over {drops}, with 95% intervals."
 
 
 def _x_header(layout: Layout) -> str:

@@ -14,9 +14,8 @@ INPUT, CODE = "input_sha256", "code_sha256"
 USERS, GROUPER = "n_users", "grouper.name"
 DEFAULT_EXPERIMENT = "adma"
 FOCUS_USERS = 320  # 80 users in each of 4 groups, near ZF's peak on the default channel
-_ALIASES = {"sweep.n_users": USERS, "K": USERS} | {
-    group: f"{group}.name" for group in (*PLUGIN_GROUPS, "time")
-}
+_ALIASES = {group: f"{group}.name" for group in (*PLUGIN_GROUPS, "time")}
+_ALIASES |= {"sweep.n_users": USERS, "K": USERS}
 _CHOICES = ("power", "n_groups", "time_shares", "time.regroup_period", CODE)
 
 
@@ -83,16 +82,8 @@ def drop_source(settings: Settings) -> tuple:
     """What decides the channels. A file's content does, not its path."""
     keys = sorted(key for key in settings if key.startswith("channel.") and key != "channel.path")
     is_plugin = component(settings, "channel")[1]
-    return (
-        tuple(keys),
-        tokens(settings, ["seed", *keys]),
-        settings[INPUT] if _reads(settings) else None,
-        is_plugin,
-    )
-
-
-def _reads(settings: Settings) -> bool:
-    return "channel.path" in settings or f"channel.{TARGET}" in settings
+    content = settings[INPUT] if is_plugin or "channel.path" in settings else None
+    return tuple(keys), tokens(settings, ["seed", *keys]), content, is_plugin
 
 
 def nearest_load(loads: Iterable[int]) -> int:

@@ -18,10 +18,10 @@ from ..analysis.ranking import rank_points
 from ..analysis.settings import GROUPER, USERS, is_choice, nearest_load
 from ..common.metrics import QUEUE_METRICS, RATE, is_overloaded
 from . import style
+from .style import SHARES
 
 MOST_DOTS = 25
 MOST_DISTRIBUTIONS = 12
-SHARES = np.linspace(0, 1, 201)
 
 
 @dataclass
@@ -133,7 +133,7 @@ def gain_chart(layout: Layout, metric: str = "sum_rate", baseline: str | None = 
     chart = Chart(layout, rows.assign(y=rows["percent"], y_ci95=rows["percent_ci95"]), "gain", label)
     _keep_best_dots(chart, is_higher_better=True)
     keys = [k for k in layout.names.varying if k in (layout.x, *layout.panel_keys) or not is_choice(k)]
-    failed = pairs["baseline"][~pairs["is_sound"]]
+    failed = pairs["base"][~pairs["is_sound"]]
     if places := {", ".join(naming.describe(p.settings, keys)[:3]) or "every point": 0 for p in failed}:
         cause = f"{name} has collapsed or is below a quarter of the best"
         chart.notes.append(f"Left out where {cause}: {listing(list(places))}.")

@@ -7,8 +7,7 @@ from matplotlib import colormaps, rcParams
 from matplotlib.colors import to_hex
 
 from ..analysis import naming
-from ..analysis.curves import Point
-from ..analysis.settings import CODE, GROUPER, component, is_number, split_by, token
+from ..analysis.settings import CODE, GROUPER, component, is_number, split_by
 from . import style
 from .style import Look
 
@@ -19,31 +18,27 @@ _WORDS = ("zf", "mmse", "mrt", "wmmse", "hybrid", "hybrid_dft", "joint", "equal"
 
 def choose_looks(rows: pd.DataFrame, but: Sequence[str] = (), hue: str | None = None) -> dict[str, Look]:
     """A look for each `label` of a layout's rows. `hue` decides the colour, and no key in `but` may."""
-    firsts = list(rows.drop_duplicates("label")[["label", "point"]].itertuples(index=False))
-    keys = [key for key in naming.Names([point for _, point in firsts]).varying if key not in (*but, CODE)]
+    firsts = dict(rows.drop_duplicates("label")[["label", "point"]].to_numpy())
+    keys = [key for key in naming.Names(list(firsts.values())).varying if key not in (*but, CODE)]
     if hue is None:
-        has_one_grouper = len({component(point.settings) for _, point in firsts}) == 1
+        has_one_grouper = len({component(point.settings) for point in firsts.values()}) == 1
         hue = keys[0] if keys and (has_one_grouper or GROUPER in but) else GROUPER
-    by_hue = split_by(firsts, lambda entry: (token(entry[1].settings.get(hue)), _is_plugin(entry[1], hue)))
-    values = [alike[0][1].settings.get(hue) for alike in by_hue]
-    steps = sorted(filter(is_number, values))
+    hues = {label: (p.value(hue), hue == GROUPER and component(p.settings)[1]) for label, p in firsts.items()}
+    steps = sorted({value for value, _ in hues.values() if is_number(value)})
     own_colours = style.callers_colours()
     looks: dict[str, Look] = {}
-    for rank, (value, alike) in enumerate(zip(values, by_hue, strict=True)):
+    for rank, alike in enumerate(split_by(hues, hues.get)):
+        value, is_plugin = hues[alike[0]]
         if is_number(value):
             look = _step_look(steps.index(value), len(steps))
         else:
-            look = _named_look(str(value), hue, _is_plugin(alike[0][1], hue), looks)
+            look = _named_look(str(value), hue, is_plugin, looks)
         if own_colours:
             look = style.coloured(look, own_colours[rank % len(own_colours)])
-        for n, (label, _) in enumerate(alike):
+        for n, label in enumerate(alike):
             is_family = len(alike) > len(style.DASHES)  # too many to tell apart by their dashes
             looks[label] = _step_look(n, len(alike)) if is_family else style.as_variant(look, n)
     return looks
-
-
-def _is_plugin(point: Point, key: str) -> bool:
-    return key == GROUPER and component(point.settings)[1]
 
 
 def _named_look(name: str, key: str, is_plugin: bool, others: dict[str, Look]) -> Look:

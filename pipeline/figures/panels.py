@@ -151,7 +151,7 @@ def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look
     if is_log and (rows["x"] > 0).all():
         axes.set_xscale("log")
     room = 0.4 / max(axes.bbox.width / axes.figure.dpi - 0.3, 0.5)  # for the last number
-    axes.set_xlim(right=axes.transData.inverted().transform(axes.transAxes.transform((1 + room, 0)))[0])
+    axes.set_xlim(axes.get_xlim()[0], (axes.transAxes - axes.transData).transform((1 + room, 0))[0])
     return rows[~is_off]
 
 

@@ -15,7 +15,9 @@ def is_logarithmic(values: Sequence[float]) -> bool:
     ordered = np.unique(values)
     if len(ordered) < 3 or ordered[0] <= 0 or ordered[-1] < _LEAST_RATIO * ordered[0]:
         return False
-    return _unevenness(np.log(ordered)) < 0.75 * _unevenness(ordered)
+    even = np.linspace(0, 1, len(ordered))
+    on_log, on_linear = (np.abs((v - v[0]) / np.ptp(v) - even).max() for v in (np.log(ordered), ordered))
+    return on_log < 0.75 * on_linear
 
 
 def scale_x(axes: Axes, key: str, values: Sequence[float]) -> None:
@@ -37,7 +39,3 @@ def scale_x(axes: Axes, key: str, values: Sequence[float]) -> None:
         axes.set_xticks(values)
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-
-
-def _unevenness(ordered: np.ndarray) -> float:
-    return float(np.abs((ordered - ordered[0]) / np.ptp(ordered) - np.linspace(0, 1, len(ordered))).max())

@@ -60,13 +60,12 @@ def draw_search(
 
 
 def save_search(figure: Figure, points: pd.DataFrame, folder: Path) -> list[Path]:
-    with style.ieee_style():
-        paths = style.save_figure(figure, folder, "search")
+    paths = style.save_figure(figure, folder, "search")
     write_atomically(folder / "search.csv", as_csv(points.astype({"trial": "Int64"})))
     return [*paths, folder / "search.csv"]
 
 
-def _positions(panel: Axes, values: list[Any], default: Any, is_log: bool) -> tuple[np.ndarray, float | None]:
+def _positions(panel: Axes, values: list[Any], default: Any, is_log: bool) -> tuple[np.ndarray, Any]:
     """Where the trials and the defaults lie on a key's axis. Defaults outside the range are left out."""
     if all(map(is_number, values)):
         if is_log:
@@ -75,9 +74,7 @@ def _positions(panel: Axes, values: list[Any], default: Any, is_log: bool) -> tu
             panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         is_inside = is_number(default) and min(values) <= default <= max(values)
         return np.array(values, float), default if is_inside else None
-    names = list(dict.fromkeys(map(str, values)))
-    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 30 else {}
-    panel.set_xticks(range(len(names)), [style.plain(name) for name in names], **slant)
-    panel.set_xlim(-0.5, len(names) - 0.5)
-    places = np.array([names.index(str(value)) for value in values])
-    return places, names.index(str(default)) if str(default) in names else None
+    names = np.array([style.plain(str(value)) for value in (*values, default)])
+    panel.tick_params("x", labelrotation=30 * (sum(map(len, set(names))) > 30), labelrotation_mode="xtick")
+    panel.margins(x=0.5 / len(set(names)))
+    return names[:-1], names[-1] if names[-1] in names[:-1] else None

@@ -1,11 +1,11 @@
 """The sector seen from above, with each user marked by its group, or by its time in a schedule."""
 
-from functools import partial
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from adma.core.arrays import AntennaArray
 from adma.core.inputs import as_band
@@ -37,21 +37,18 @@ def draw_sector(drop: FileDrop, plan: np.ndarray | Schedule, method: str) -> Fig
     place = box(0.12, 0.15, 0.76, 0.68) if is_all_round else box(0.11, 0.0, 0.78, 1.02)
     axes = figure.add_axes(place, projection="polar")
     members = (
-        plan.members if isinstance(plan, Schedule) else plan == np.arange(max(plan.max(), 0) + 1)[:, None]
+        plan.members if isinstance(plan, Schedule) else plan == np.arange(plan.max(initial=0) + 1)[:, None]
     )
     members = members[:, shown]
     is_served, n_groups = members.any(axis=0), len(members)
     size = float(np.clip(1500 / max(len(radii), 1), 1.5, 14))
-    dots = partial(axes.scatter, s=size, linewidths=0, clip_on=False)
+
+    def dots(users: np.ndarray, linewidths: float = 0, **look: Any) -> Any:
+        return axes.scatter(azimuths[users], radii[users], size, linewidths=linewidths, clip_on=False, **look)
+
     if isinstance(plan, np.ndarray) and n_groups <= len(_COLOURS):
         for label, users in enumerate(members):
-            dots(
-                azimuths[users],
-                radii[users],
-                color=_COLOURS[label],
-                marker=_MARKERS[label],
-                label=f"Group {label}",
-            )
+            dots(users, label=f"Group {label}", color=_COLOURS[label], marker=_MARKERS[label])
     else:
         colours = matplotlib.colormaps["viridis"]
         if isinstance(plan, Schedule):
@@ -61,16 +58,12 @@ def draw_sector(drop: FileDrop, plan: np.ndarray | Schedule, method: str) -> Fig
         else:
             name, values = "Group", plan[shown]
             scale = {"cmap": colours.resampled(n_groups), "vmin": -0.5, "vmax": n_groups - 0.5}
-        marks = dots(azimuths[is_served], radii[is_served], c=values[is_served], **scale)
+        marks = dots(is_served, c=values[is_served], **scale)
         bar = figure.add_axes(box(0.32, 0.07, 0.56, 0.025))
-        figure.colorbar(
-            marks, bar, orientation="horizontal", ticks=matplotlib.ticker.MaxNLocator(5, integer=True)
-        )
+        figure.colorbar(marks, bar, orientation="horizontal", ticks=MaxNLocator(5, integer=True))
         bar.set_ylabel(name, rotation=0, ha="right", va="center")
     if not is_served.all():
-        dots(
-            azimuths[~is_served], radii[~is_served], color=GREY, marker="x", linewidths=0.5, label="Left out"
-        )
+        dots(~is_served, color=GREY, marker="x", linewidths=0.5, label="Left out")
     if axes.get_legend_handles_labels()[0]:
         corner: dict[str, Any] = {"loc": "lower center", "ncols": 4}
         if len(figure.axes) > 1:  # the colour bar is at the bottom
@@ -99,12 +92,8 @@ def _draw_frame(axes: Any, azimuths_deg: np.ndarray, members: np.ndarray, shares
 def _places(drop: FileDrop, plan: np.ndarray | Schedule) -> tuple[Any, np.ndarray, np.ndarray, str]:
     """Which users are shown, their radians from broadside, their radii, and what both mean."""
     if drop.azimuths is not None and drop.distances is not None:
-        return (
-            slice(None),
-            drop.azimuths,
-            drop.distances,
-            "Azimuth from broadside, and distance in the file's unit",
-        )
+        caption = "Azimuth from broadside, and distance in the file's unit"
+        return slice(None), drop.azimuths, drop.distances, caption
     if drop.azimuths is not None:
         rings = np.asarray(plan) + 2.0 + np.max(np.asarray(plan)) / 3
         return slice(None), drop.azimuths, rings, "Azimuth from broadside, with a ring for each group"
@@ -123,6 +112,4 @@ def _outline(axes: Any, radii: np.ndarray, is_all_round: bool, has_rings: bool) 
     axes.set_thetalim(-np.radians(limit_deg), np.radians(limit_deg))
     axes.set_thetagrids(ticks_deg, [f"{tick}°".replace("-", "−") for tick in ticks_deg])
     axes.set_ylim(0, 1.08 * abs(radii.max(initial=0)) or 1)
-    axes.yaxis.set_major_locator(
-        matplotlib.ticker.NullLocator() if has_rings else matplotlib.ticker.MaxNLocator(4)
-    )
+    axes.yaxis.set_major_locator(NullLocator() if has_rings else MaxNLocator(4))

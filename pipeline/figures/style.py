@@ -40,6 +40,7 @@ PAGE_INCHES = 7.16  # both columns
 
 AXIS_LABELS = {name: metric.axis_label for name, metric in METRICS.items()}
 AXIS_LABELS |= {"rate": "User rate (bit/s/Hz)", "share_of_users": "Share of users at or below"}
+SHARES = np.linspace(0, 1, 201)  # the points of a distribution's curve
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow, which is too pale for a line.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -178,13 +179,9 @@ def grouper_style(grouper: str, variant: int = 0, *, is_plugin: bool = False) ->
 
     A plug-in's style follows from its name, so it is the same in every figure.
     """
-    marker: Any
-    if grouper in _GROUPERS and not is_plugin:
-        colour, marker = _GROUPERS[grouper]
-    else:
-        digest = hashlib.sha256(grouper.encode()).digest()
-        colour = _SPARE_COLOURS[digest[0] % len(_SPARE_COLOURS)]
-        marker = _SPARE_MARKERS[digest[1] % len(_SPARE_MARKERS)]
+    digest = hashlib.sha256(grouper.encode()).digest()
+    spare = _SPARE_COLOURS[digest[0] % len(_SPARE_COLOURS)], _SPARE_MARKERS[digest[1] % len(_SPARE_MARKERS)]
+    colour, marker = spare if is_plugin else _GROUPERS.get(grouper, spare)
     return as_variant(coloured({"marker": marker}, colour), variant)
 
 
@@ -245,9 +242,8 @@ def save_figure(
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / f"{name}.{suffix}" for suffix in sorted(formats, key=lambda suffix: suffix == "pgf")]
     for path in paths:
-        write_atomically(
-            path, _as_pgf(figure) if path.suffix == ".pgf" else _as_bytes(figure, path.suffix[1:])
-        )
+        content = _as_pgf(figure) if path.suffix == ".pgf" else _as_bytes(figure, path.suffix[1:])
+        write_atomically(path, content)
         figure.set_layout_engine(None)  # the first format has settled the layout
     return paths
 
@@ -270,9 +266,8 @@ def _as_pgf(figure: Figure) -> bytes:
 
     def for_latex(line: str) -> str:
         parts = re.split(r"((?<!\\)\$.*?(?<!\\)\$)", line)
-        return "".join(
-            part if n % 2 else escape_latex(part.replace(r"\$", "$")) for n, part in enumerate(parts)
-        )
+        parts[::2] = [escape_latex(text.replace(r"\$", "$")) for text in parts[::2]]
+        return "".join(parts)
 
     for text in set(figure.findobj(Text)):
         text.set_text("\n".join(map(for_latex, text.get_text().splitlines())))

@@ -15,7 +15,6 @@ from ..analysis.curves import EITHER_BOUND, Curve, focus_load
 from ..analysis.paired import paired_difference
 from ..analysis.settings import USERS
 from ..figures import style
-from ..figures.charts import SHARES
 from ..figures.drawing import FigureOptions, add_text
 from ..figures.panels import draw_lines
 from .presets import STATED_ORDERS, Paper, name_curve
@@ -107,7 +106,7 @@ def _time(paper: Paper) -> Figure | None:
         axes.set_xticks([least * 2**doublings for doublings in range((most // least).bit_length())])
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.8, ncols=2)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.8)
     panels[1].set_ylim(panels[0].get_ylim()[0], max(axes.get_ylim()[1] for axes in panels))
     panels[0].set_ylim(panels[1].get_ylim())
     return figure
@@ -140,8 +139,9 @@ def _all_groupers(paper: Paper) -> Figure | None:
     _draw(panels[1], gains, "percent", has_bands=False)
     # Gains run from a fraction of a percent to hundreds, and a loss must show too.
     panels[1].set_yscale("symlog", linthresh=1, linscale=0.4)
-    panels[1].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     panels[1].axhline(0, **style.ZERO_STYLE)
+    panels[1].autoscale_view()
+    panels[1].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     panels[1].set_ylabel("Refine's gain over each grouper (%)")
     return figure
 
@@ -180,7 +180,9 @@ def _fairness(paper: Paper) -> Figure | None:
     figure, (left, right) = style.new_figure(1, 2, width_inches=style.PAGE_INCHES, height_inches=2.6)
     distributions = {
         name_curve(curve): (
-            pd.DataFrame({"share_of_users": SHARES}, np.quantile(curve.user_rates(n_users), SHARES)),
+            pd.DataFrame(
+                {"share_of_users": style.SHARES}, np.quantile(curve.user_rates(n_users), style.SHARES)
+            ),
             _look(curve) | {"markevery": (12, 25)},
         )
         for curve in curves

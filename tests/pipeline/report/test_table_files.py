@@ -140,7 +140,7 @@ def test_cells_of_different_numbers_of_drops_each_say_theirs(capsys):
     rates = {"aseg": np.arange(30.0), "sus": np.arange(50.0), "greedy": np.arange(50.0) + 1}
     store_sweep(OUTPUTS, 1, [{"grouper": name, "rates": {8: own}} for name, own in rates.items()])
     assert main(["aggregate"]) == 0
-    assert "30 to 50 drops, and are compared on the drops that they share" in capsys.readouterr().out
+    assert "30 to 50 drops, and are compared on those that they share" in capsys.readouterr().out
     means, paired = ((TABLES / f"{name}.tex").read_text() for name in ("sum_rate", "paired"))
     assert "30 to 50 drops" in means
     assert re.findall(r"\n(\w+) & .* \((\d+)\) ", means) == [("ASEG", "30"), ("SUS", "50"), ("Greedy", "50")]
