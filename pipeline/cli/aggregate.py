@@ -54,10 +54,8 @@ def _write_usual(results: "Results", options: argparse.Namespace) -> None:
     from ..report.printed import as_text
     from ..report.table_files import save_tables, usual_tables
 
-    paper, comparisons = (
-        find_paper(results.runs),
-        results.comparisons(options.x, options.y, together=options.together),
-    )
+    paper = find_paper(results.runs)
+    comparisons = results.comparisons(options.x, options.y, together=options.together)
     tables = usual_tables(results, comparisons, options.x, skip=set(paper.runs if paper else ()))
     paths = save_tables([*(paper_tables(paper) if paper else ()), *tables], options.to / "tables")
     if paper:

@@ -1,7 +1,6 @@
 """The report: one HTML file with its images inside it, and no script."""
 
 import base64
-import math
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -80,18 +79,11 @@ def write_page(
                 page.save(Path(scratch), ("png",))
             drawn = {image.name: image for image in embedded_images(Path(scratch), captions)}
         for page in pages:
-            home = max(
-                own, key=lambda comparison: len(set(page.comparison.runs).intersection(comparison.runs))
-            )
+            home = max(own, key=lambda one: len(set(page.comparison.runs).intersection(one.runs)))
             images.setdefault(home, []).append(drawn[page.name])
     chapters = {comparison: _chapter(comparison, images.get(comparison, ())) for comparison in own}
     for tuning in reversed(tunings_of(run_set.runs) if own else []):
-        home = max(
-            own,
-            key=lambda comparison: len(
-                {run.folder.name for run in comparison.runs}.intersection(tuning.runs)
-            ),
-        )
+        home = max(own, key=lambda one: len({run.folder.name for run in one.runs}.intersection(tuning.runs)))
         chapters[home] = _with_tuning(chapters[home], tuning, home.runs)
     ordered = list(chapters.values())
     if chapter:
@@ -149,12 +141,9 @@ def _with_tuning(chapter: Chapter, tuning: TuningRecord, runs: Collection[Stored
 def _peak(comparison: Comparison) -> str:
     """A sentence that gives the best value, for a comparison in which nothing can be ranked."""
     metric, extreme = comparison.metric, "lowest" if comparison.metric.better == "lower" else "highest"
-    if not (
-        points := [point for point in comparison.layout.points if not math.isnan(point.means[metric.name])]
-    ):
+    layout = comparison.layout
+    if not (points := [point for point in layout.points if point.count(metric.name)]):
         return f"These runs have no {metric.noun}."
     top = (min if extreme == "lowest" else max)(points, key=lambda point: point.means[metric.name])
     value = f"{metric_cell(top.means, metric)} {metric.unit}".rstrip()
-    return (
-        f"Nothing is ranked. The {extreme} {metric.noun} is {value}, of {comparison.layout.names.label(top)}."
-    )
+    return f"Nothing is ranked. The {extreme} {metric.noun} is {value}, of {layout.names.label(top)}."

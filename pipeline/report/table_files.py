@@ -26,17 +26,12 @@ def usual_tables(
 ) -> list[Table]:
     """The tables of all comparisons, then the summary of each named experiment without the runs in `skip`."""
     summary = summary_table(comparisons)
-    tables = [
-        summary,
-        metric_table(comparisons, summary.exact),
-        paired_table(comparisons),
-        best_table(comparisons),
-    ]
+    one_metric = metric_table(comparisons, summary.exact)
+    tables = [summary, one_metric, paired_table(comparisons), best_table(comparisons)]
     for name, runs in run_set.experiments().items():
         if own := [run for run in runs if run not in skip]:
-            tables.append(
-                summary_table(run_set.comparisons(x, comparisons[0].metric_name, own), name, brief=True)
-            )
+            found = run_set.comparisons(x, comparisons[0].metric_name, own)
+            tables.append(summary_table(found, name, brief=True))
     return tables
 
 

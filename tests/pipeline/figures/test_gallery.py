@@ -1,3 +1,4 @@
+import adma_pipeline
 import numpy as np
 import pandas as pd
 import pytest
@@ -148,3 +149,35 @@ def test_plot_writes_each_figure_with_its_points_and_one_for_a_named_experiment(
         [-20, "'=x", 540, 2000],
         [0, "'=x", 500, 2000],
     ]
+
+
+def test_a_gain_whose_baseline_has_collapsed_everywhere_says_so(tmp_path):
+    results = Results(store_sweep(tmp_path, 1, [{"mean": 2}, {"grouper": "greedy", "mean": 3}]))
+    (gain,) = asked_pages(results, None, "gain")
+    assert "every point" in gain.charts[0].notes[0]
+    assert pd.read_csv(gain.save(tmp_path, ["svg", "csv"])[-1]).empty
+
+
+def test_of_many_dots_only_the_best_are_drawn(tmp_path):
+    runs = store_sweep(tmp_path, 1, [{"grouper": f"own{n}", "mean": 100 + n} for n in range(27)])
+    (chart,) = asked_pages(Results(runs), None, "sum_rate")[0].charts
+    assert sorted(chart.table()["sum_rate"]) == list(range(102, 127))
+
+
+def test_a_plugins_bound_that_was_not_recorded_is_called_either(tmp_path):
+    run = store_run(tmp_path, about((400, 900, 1500, 1600)), grouper="mine", options={"_target_": "my.mine"})
+    assert legend(Results([run]).plot()) == ["mine", "Grouping bound or capacity"]
+
+
+@pytest.mark.slow
+def test_overloaded_tracks_are_marked_and_the_report_has_the_added_metrics(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sizes = ["channel.n_antennas=4", "sweep.n_users=6", "sweep.drops=2", "time.n_slots=200", "n_jobs=1"]
+    results = adma_pipeline.run("time=moving", "grouper=round_robin", "time.arrival_rate=0.01,50", *sizes)
+    (crossed,) = (
+        line for line in results.plot(y="backlog").axes[0].lines if line.get_label() == "Overloaded"
+    )
+    assert crossed.get_xdata().tolist() == [50]
+    text = results.report(tmp_path).read_text()
+    assert "Means over 2 tracks" in text
+    assert "Mean delay: the mean, with 95% intervals." in text
