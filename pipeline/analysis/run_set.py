@@ -72,11 +72,12 @@ class RunSet(TidyTable):
 
         If no sweep varies `x` but the runs as a whole do, they are all drawn together.
         """
-        x, choice = self._checked_key(x), {"all_versions": False} | choice
+        x = self._checked_key(x)
+        choice.setdefault("all_versions", False)
         found = self.comparisons(x, y, **choice)
         if x is None or (along := [one for one in found if one.varies(x)]):
             return found if x is None else along
-        joined = self.comparisons(x, y, **choice | {"together": True})
+        joined = self.comparisons(x, y, **dict(choice, together=True))
         if joined and joined[0].varies(x):
             return joined
         hue, col = (self._checked_key(choice.get(name)) for name in ("hue", "col"))

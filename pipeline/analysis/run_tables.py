@@ -66,9 +66,7 @@ def best_table(comparisons: Sequence[Comparison]) -> Table:
                 | _service_cells(comparison, best)
                 | {"not distinguishable": answer.listing(tied) or MISSING}
             )
-        caption = _caption(
-            f"Best {metric.noun}", [row[noun] for row in cells], names.title, comparison.layout
-        )
+        caption = _caption(f"Best {metric.noun}", pd.DataFrame(cells)[noun], names.title, comparison.layout)
         views.append(View(f"{caption} {_TIES}", pd.DataFrame(cells)))
     return Table("best", pd.DataFrame(exact or {"scenario": [], "condition": [], "best": []}), views)
 
@@ -190,5 +188,7 @@ def _shares_of_bounds(point: Point) -> dict[str, str | None]:
     if point.settings["time.name"] == "still":  # a track has no bound
         shares[f"of {name}"] = percent(point.means["share_of_bound"])
     if point.means.get("capacity", math.nan) > 0:
-        shares["of capacity"] = percent(np.nanmean(point.values["sum_rate"] / point.values["capacity"]))
+        shares["of capacity"] = percent(
+            float(np.nanmean(point.values["sum_rate"] / point.values["capacity"]))
+        )
     return shares

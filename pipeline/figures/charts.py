@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import naming
-from ..analysis.answer import OVERLOAD_NOTE, listing, starved_share
+from ..analysis.answer import listing, starved_share
 from ..analysis.curves import Point
 from ..analysis.gains import choose_baseline, has_collapsed, is_far_below
 from ..analysis.layout import Layout
 from ..analysis.paired import with_differences
 from ..analysis.ranking import rank_points
 from ..analysis.settings import GROUPER, USERS, is_choice, nearest_load
-from ..common.metrics import QUEUE_METRICS, RATE, is_overloaded
+from ..common.metrics import RATE, is_overloaded, is_spoilt_by_overload
 from . import style
 from .style import SHARES
 
@@ -33,7 +33,7 @@ class Chart:
         column: the name of `y` in the CSV, and `label` its name on the axis.
         across: a measure that takes the x axis, in place of the layout's key.
         notes: the sentences of the footnote.
-        marked: the points that get a further mark, by that mark's name.
+        winners: the points that are marked as the best.
     """
 
     layout: Layout
@@ -42,7 +42,7 @@ class Chart:
     label: str
     across: str | None = None
     notes: list[str] = field(default_factory=list)
-    marked: dict[str, set[Point]] = field(default_factory=dict)
+    winners: set[Point] = field(default_factory=set)
 
     def rows_in(self, panel: int) -> pd.DataFrame:
         return self.rows[self.rows["panel"] == panel].reset_index(drop=True)
@@ -59,13 +59,15 @@ class Chart:
 
     def table(self) -> pd.DataFrame:
         """The content of the CSV."""
-        rows, name = self.rows.reset_index(drop=True), functools.cache(self._settings_columns)
-        table = pd.DataFrame(map(name, rows["point"], rows["place"], rows["suffix"]))
+        rows, describe = self.rows.reset_index(drop=True), functools.cache(self._settings_columns)
+        table = pd.DataFrame(map(describe, rows["point"], rows["place"], rows["suffix"]))
         if self.across == "rate":
             return table.assign(rate=rows["x"], share_of_users=rows["y"])
         for axis, column in [("y", self.column), *([("x", self.across)] if self.across else [])]:
             table[[column, f"{column}_ci95"]] = rows[[axis, f"{axis}_ci95"]]
         table["n_drops"] = means_of(rows, "n_drops")
+        if "overloaded" in self.layout.metrics:
+            table["overloaded"] = means_of(rows, "overloaded")
         if self.column in ("sum_rate", "bound", "share_of_bound"):
             for name in filter(self.layout.metrics.get, ("bound", "capacity")):
                 table[name] = means_of(rows, name)
@@ -109,16 +111,13 @@ def metric_chart(layout: Layout, metric: str, across: str | None = None) -> Char
     chart = Chart(layout, measured, metric, metric_label(layout, metric), across, notes)
     if layout.metrics[metric].unit == RATE and len(measured):
         _leave_out_collapsed(chart)
+    _flag_overloaded(chart, metric, across or metric)
     _keep_best_dots(chart, layout.metrics[metric].better != "lower")
     rankings = rank_points(layout.points, metric) if is_choice(layout.x) and not across else []
     decided = [one for one in rankings if len(one.ties) + 1 < len(one.standings) and not one.is_overloaded]
-    chart.marked["Best"] = {one.best for one in decided if not has_collapsed(one.best)}
-    if starved := max(map(starved_share, chart.marked["Best"]), default=0):
+    chart.winners = {one.best for one in decided if not has_collapsed(one.best)}
+    if starved := max(map(starved_share, chart.winners), default=0):
         notes.append(f"A setting marked best starves users: up to {starved:.1%} of them.")
-    overloaded = {point for point in chart.rows["point"] if is_overloaded(point.means)}
-    if overloaded and {metric, across} & (QUEUE_METRICS.keys() - {"overloaded"}):
-        chart.marked["Overloaded"] = overloaded
-        notes.append(f"{OVERLOAD_NOTE}: the points that are crossed out.")
     return chart
 
 
@@ -131,6 +130,7 @@ def gain_chart(layout: Layout, metric: str = "sum_rate", baseline: str | None = 
     what = "" if metric == "sum_rate" else f" in {layout.metrics[metric].noun}"
     label = style.plain(naming.shown_as(f"Gain{what} over {naming.in_words(name)} (%)", "gain"))
     chart = Chart(layout, rows.assign(y=rows["percent"], y_ci95=rows["percent_ci95"]), "gain", label)
+    _flag_overloaded(chart, metric)
     _keep_best_dots(chart, is_higher_better=True)
     keys = [k for k in layout.names.varying if k in (layout.x, *layout.panel_keys) or not is_choice(k)]
     failed = pairs["base"][~pairs["is_sound"]]
@@ -182,6 +182,24 @@ def _leave_out_collapsed(chart: Chart) -> None:
     if is_lost.any():
         chart.rows = rows[~is_lost]
         chart.notes.append(f"Left out where collapsed: {listing(list(rows['label'][is_lost].unique()))}.")
+
+
+def _flag_overloaded(chart: Chart, *metrics: str) -> None:
+    """Names the overloaded points. Their delays only tell a track's length, so those are left out."""
+    rows, layout = chart.rows, chart.layout
+    compared = rows.filter(["point", "base"])  # a gain is spoilt by its baseline too
+    is_spoilt = compared.map(lambda p: any(is_spoilt_by_overload(p.means, m) for m in metrics)).any(axis=1)
+    is_spoilt &= ~is_spoilt.groupby(rows["panel"]).transform("all")
+    chart.rows = rows[~is_spoilt]
+    is_flagged = compared.map(lambda point: is_overloaded(point.means)).any(axis=1)
+    for panel, own in rows[is_flagged].groupby("panel"):
+        places = []
+        for label, at in own.groupby("label", sort=False)["place"]:
+            values = ", ".join(naming.show(layout.x_points[n].settings, layout.x) for n in at if n >= 0)
+            places.append(f"{label} at {values}" if values and not layout.is_dots else label)
+        what = "Left out where overloaded" if is_spoilt[own.index].any() else "Overloaded"
+        title = layout.panel_titles[panel]
+        chart.notes.append(f"{naming.with_details(what, [title] * bool(title))}: {listing(places)}.")
 
 
 def _keep_best_dots(chart: Chart, is_higher_better: bool) -> None:

@@ -18,10 +18,7 @@ from .charts import Chart, means_of, metric_label
 from .scales import scale_x
 from .style import Look
 
-MARKS: dict[str, Look] = {
-    "Best": {"marker": "o", "markersize": 8, "fillstyle": "none", "color": style.BLACK},
-    "Overloaded": {"marker": "x", "markersize": 8, "color": style.BLACK},
-}
+BEST: Look = {"marker": "o", "markersize": 8, "fillstyle": "none", "color": style.BLACK, "linestyle": "none"}
 DEFAULT: Look = {"color": style.GREY, "linestyle": style.DASHES[1], "linewidth": 0.6, "zorder": 1}
 BOUNDS = {"bound": style.BOUND_STYLE, "capacity": style.BOUND_STYLE | {"linestyle": style.DASHES[3]}}
 _OFFSET: Look = {"textcoords": "offset points"}
@@ -36,13 +33,7 @@ def draw_panel(axes: Axes, chart: Chart, panel: int, looks: Mapping[str, Look], 
         return
     rows = rows if bands else rows.assign(x_ci95=math.nan, y_ci95=math.nan)
     draw = _trade_off if chart.across else _dots if chart.layout.is_dots else _lines
-    rows = draw(axes, chart, rows, looks)
-    for name, points in chart.marked.items():
-        marked = rows[rows["point"].isin(points)]
-        if name == "Best":  # a row of dots has its best in bold
-            marked = marked[~marked["is_flat"] & (not chart.layout.is_dots)]
-        if len(marked) and (label := naming.shown_as(name)):
-            axes.plot(marked["x"], marked["y"], label=label, linestyle="none", **MARKS[name])
+    draw(axes, chart, rows, looks)
 
 
 def draw_lines(axes: Axes, rows: pd.DataFrame, looks: Mapping[str, Look], has_bands: bool = False) -> None:
@@ -69,7 +60,7 @@ def _each(looks: Mapping[str, Look], **changes: object) -> dict[str, Look]:
     return {label: look | changes for label, look in looks.items()}
 
 
-def _lines(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> pd.DataFrame:
+def _lines(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> None:
     layout = chart.layout
     values = [layout.x_value(point) for point in layout.x_points]
     level = _each({label: looks[label] for label in rows["label"][rows["is_flat"]]}, marker="")
@@ -91,7 +82,9 @@ def _lines(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Loo
     defaults = [layout.x_value(point) for point in layout.x_points if layout.x not in point.changed]
     if defaults and layout.is_numeric and layout.x.startswith("grouper.") and naming.shown_as("Default"):
         axes.axvline(defaults[0], label=naming.shown_as("Default"), **DEFAULT)
-    return rows
+    won = rows[rows["point"].isin(chart.winners) & ~rows["is_flat"]]
+    if len(won) and naming.shown_as("Best"):
+        axes.plot(won["x"], won["y"], label=naming.shown_as("Best"), **BEST)
 
 
 def _scale_y(axes: Axes, chart: Chart, rows: pd.DataFrame) -> None:
@@ -128,7 +121,7 @@ def _draw_bound(axes: Axes, chart: Chart, rows: pd.DataFrame, column: str) -> bo
     return bool(label)
 
 
-def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> pd.DataFrame:
+def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> None:
     is_log = chart.is_log(chart.column)
     decimals = chart.layout.metrics[chart.column].decimals if chart.column != "gain" else 1
     rows = rows.assign(x=rows["y"], x_ci95=rows["y_ci95"], y=rows.index, y_ci95=math.nan)
@@ -141,7 +134,7 @@ def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look
         if is_off[row.y]:
             axes.text(0.03, row.y, f"collapsed: {text}", transform=axes.get_yaxis_transform(), **font)
         else:
-            weight = "bold" if row.point in chart.marked.get("Best", ()) else "normal"
+            weight = "bold" if row.point in chart.winners else "normal"
             axes.annotate(text, (end, row.y), (4, 0), weight=weight, **_OFFSET, **font)
     axes.set_yticks(rows["y"], [style.legend_text(label, 30) for label in rows["label"]])
     axes.set(xlabel=chart.label, ylabel="", ylim=(len(rows) - 0.4, -0.6))
@@ -152,16 +145,15 @@ def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look
         axes.set_xscale("log")
     room = 0.4 / max(axes.bbox.width / axes.figure.dpi - 0.3, 0.5)  # for the last number
     axes.set_xlim(axes.get_xlim()[0], (axes.transAxes - axes.transData).transform((1 + room, 0))[0])
-    return rows[~is_off]
 
 
-def _trade_off(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> pd.DataFrame:
+def _trade_off(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> None:
     """One measure against another. The distribution of user rates is the case of a share against a rate."""
     layout, across, is_joined = chart.layout, str(chart.across), rows["label"].duplicated().any()
     if across == "rate":
         draw_lines(axes, rows, _each(looks, markevery=(12, 25)))
         axes.set(xlabel=style.AXIS_LABELS["rate"], ylabel=chart.label, ylim=(0, 1))
-        return rows
+        return
     draw_lines(axes, rows, looks if is_joined else _each(looks, linestyle="none"))
     if is_joined:  # each end is named once, on the outermost line, as close names would cover one another
         ends = rows[rows["place"].isin(rows["place"][~rows["is_flat"]].agg(["min", "max"]))].sort_values("y")
@@ -173,4 +165,3 @@ def _trade_off(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str,
     axes.set(xlabel=metric_label(layout, across), xscale="log" if chart.is_log(across) else "linear")
     axes.set(ylabel=chart.label, yscale="log" if chart.is_log(chart.column) else "linear")
     axes.margins(0.15 if is_joined else 0.1, 0.1)
-    return rows

@@ -43,7 +43,7 @@ def draw_sector(drop: FileDrop, plan: np.ndarray | Schedule, method: str) -> Fig
     is_served, n_groups = members.any(axis=0), len(members)
     size = float(np.clip(1500 / max(len(radii), 1), 1.5, 14))
 
-    def dots(users: np.ndarray, linewidths: float = 0, **look: Any) -> Any:
+    def dots(users: Any, linewidths: float = 0, **look: Any) -> Any:
         return axes.scatter(azimuths[users], radii[users], size, linewidths=linewidths, clip_on=False, **look)
 
     if isinstance(plan, np.ndarray) and n_groups <= len(_COLOURS):

@@ -170,14 +170,13 @@ def test_a_plugins_bound_that_was_not_recorded_is_called_either(tmp_path):
 
 
 @pytest.mark.slow
-def test_overloaded_tracks_are_marked_and_the_report_has_the_added_metrics(tmp_path, monkeypatch):
+def test_overloaded_delays_are_left_out_and_the_report_has_the_added_metrics(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sizes = ["channel.n_antennas=4", "sweep.n_users=6", "sweep.drops=2", "time.n_slots=200", "n_jobs=1"]
     results = adma_pipeline.run("time=moving", "grouper=round_robin", "time.arrival_rate=0.01,50", *sizes)
-    (crossed,) = (
-        line for line in results.plot(y="backlog").axes[0].lines if line.get_label() == "Overloaded"
-    )
-    assert crossed.get_xdata().tolist() == [50]
+    (chart,) = asked_pages(results, None, "mean_delay_slots")[0].charts
+    assert chart.table()["time.arrival_rate"].tolist() == [0.01]
+    assert chart.notes == ["Left out where overloaded: Round robin at 50."]
     text = results.report(tmp_path).read_text()
     assert "Means over 2 tracks" in text
     assert "Mean delay: the mean, with 95% intervals." in text
