@@ -15,7 +15,7 @@ from .results import Results, results_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .replay import Replay
+    from .replay import Replay, TrackReplay
 
 
 def run(*overrides: str, config_dir: Folders = ()) -> Results:
@@ -94,7 +94,7 @@ def plot(
     return (results if isinstance(results, Results) else load(results)).plot(x, y, **options)
 
 
-def replay(row: Mapping[str, Any], **options: Any) -> "Replay":
+def replay(row: Mapping[str, Any], **options: Any) -> "Replay | TrackReplay":
     """Compute a stored drop again, to get the channel and the schedule behind its numbers.
 
     Runs do not store their channels. The drop is therefore drawn again from its seed, and its rates are

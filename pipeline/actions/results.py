@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..figures.style import Style
-    from .replay import Replay
+    from .replay import Replay, TrackReplay
 
 
 class Results(RunSet):
@@ -194,7 +194,7 @@ class Results(RunSet):
         with relabelled(labels):
             return write_page(self, Path(to), x, y, together=together)
 
-    def replay(self, row: Mapping[str, Any], **options: Any) -> "Replay":
+    def replay(self, row: Mapping[str, Any], **options: Any) -> "Replay | TrackReplay":
         """Compute the drop behind a row of `drops` again, to get its channel and its schedule.
 
         Args:

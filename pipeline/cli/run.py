@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..store import StoredRun
 
 DESCRIPTION = "Simulate one job, or with -m every combination. Store the runs in outputs/ and in MLflow."
-GROUPS = ("channel", "precoder", "grouper", "sweep", "backend")
+GROUPS = ("channel", "precoder", "grouper", "time", "sweep", "backend")
 EXAMPLES = """\
   adma run grouper=sus grouper.alpha=0.3 'sweep.n_users=[80,320]' sweep.drops=60
   adma run -m grouper=aseg,greedy,refine precoder=zf,mmse
