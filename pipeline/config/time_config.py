@@ -40,7 +40,7 @@ def needs_time(subject: str) -> InputError:
 
 def unused_keys(time: Mapping[str, Any], chooses_each_slot: bool) -> dict[str, str]:
     """The dotted keys that change nothing in a moving job with this `time` section, each with the reason."""
-    unused = {}
+    unused: dict[str, str] = {}
     if chooses_each_slot:
         reason = "a method that chooses slot by slot has no groups"
         unused |= dict.fromkeys((*FRAME_KEYS, f"{TIME}.regroup_period"), reason)
