@@ -27,20 +27,7 @@ RETURNED_CLASSES = (
     "adma_pipeline.actions.replay.TrackReplay",
     "adma_pipeline.tuning.result.Tuning",
 )
-# Only adma's own layers call these, so they are left out.
-INTERNAL_MEMBERS = {
-    "Results": (
-        "adopt_column",
-        "checked_metric",
-        "curves",
-        "experiments",
-        "points_of",
-        "subjects",
-        "tables",
-        "topics",
-    ),
-    "Tuning": ("record",),
-}
+INTERNAL_METHODS = ("Tuning.record",)  # only adma's own layers call these
 GROUPS = ("channel", "precoder", "grouper", "metric", "sweep", "time", "backend")
 # A key, its value, and a comment that may go on in the indented lines below.
 YAML_KEY = re.compile(r"^(\w+): +(.*?)(?: +# (.*(?:\n +# .*)*))?$", re.MULTILINE)
@@ -87,8 +74,9 @@ def _autodoc(name: str) -> str:
         return f"\n.. autoexception:: {name}\n   :show-inheritance:"
     described = re.findall(r"^ +(\w+)(?: \(.*\))?: ", value.__doc__ or "", re.MULTILINE)
     fields = [field for field in described if not hasattr(getattr(value, field, None), "__get__")]
-    options = [":members:", ":undoc-members:", ":inherited-members: tuple, Env"]
-    if left_out := [*fields, *INTERNAL_MEMBERS.get(value.__name__, ())]:
+    internal = [name.split(".")[1] for name in INTERNAL_METHODS if name.startswith(f"{value.__name__}.")]
+    options = [":members:", ":undoc-members:"]
+    if left_out := [*fields, *internal]:
         options.append(f":exclude-members: {', '.join(left_out)}")
     return "\n   ".join([f"\n.. autoclass:: {name}", *options])
 
@@ -100,10 +88,9 @@ def _check_returned_classes(names: list[str]) -> None:
     absent = ours - {name.rpartition(".")[2] for name in names}
     for name in names:
         value = _named(name)
-        methods = inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else [(name, value)]
-        for method, function in methods:
+        for function in filter(inspect.isfunction, [value, *vars(value).values()]):
             returned = re.findall(r"\w+", str(function.__annotations__.get("return")))
-            is_public = not method.startswith("_") and method not in INTERNAL_MEMBERS.get(value.__name__, ())
+            is_public = function.__name__[0] != "_" and function.__qualname__ not in INTERNAL_METHODS
             if is_public and (missing := absent.intersection(returned)):
                 logger.warning("%s returns %s: add it to RETURNED_CLASSES", function.__qualname__, *missing)
 
