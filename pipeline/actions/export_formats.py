@@ -44,12 +44,12 @@ def _variables_in(file: Path) -> list[str]:
         return []
 
 
-def matlab_names(names: Iterable[str], room: int = 0) -> list[str]:
-    """Distinct names that MATLAB accepts, even after `room` more characters are added."""
+def matlab_names(names: Iterable[str], n_spare: int = 0) -> list[str]:
+    """Distinct names that MATLAB accepts, even after `n_spare` more characters are added."""
     valid: list[str] = []
     for name in names:
         stem = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", name, flags=re.ASCII))
-        unique = stem = stem[: LONGEST_MATLAB_NAME - room - 4]
+        unique = stem = stem[: LONGEST_MATLAB_NAME - n_spare - 4]
         count = 1
         while unique in valid:
             count += 1

@@ -134,7 +134,7 @@ def _track_values(again: TrackReplay) -> dict[str, Any]:
 def _with_side_info(values: dict[str, Any], drop: Drop | None) -> Values:
     values = values | {"positions": drop and drop.positions}
     side_info = drop.side_info if drop else {}
-    names = export_formats.matlab_names([*values, *_OTHER_NAMES, *side_info], room=_LONGEST_NAME_ENDING)
+    names = export_formats.matlab_names([*values, *_OTHER_NAMES, *side_info], n_spare=_LONGEST_NAME_ENDING)
     values |= zip(names[len(values) + len(_OTHER_NAMES) :], side_info.values(), strict=True)
     return {name: _as_numbers(name, value) for name, value in values.items()}
 

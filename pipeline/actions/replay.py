@@ -1,4 +1,4 @@
-"""The channel and the schedule behind a stored row."""
+"""Computes stored drops again, to recover the channels and schedules that a run does not store."""
 
 import os
 import tempfile
@@ -30,15 +30,25 @@ _CHECKED = ("n_groups", "sum_rate", "min_rate", "p5_rate", "jain", "first_group_
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """One drop of a run. `adma.user_rates(h, schedule, h_estimate=h_estimate, **link)` gives `rates`.
+    """One drop of a run, as `adma_pipeline.replay` returns it.
 
     Attributes:
-        h: the true channel, (K, N), or (S, K, N) for a band.
-        labels: (K,) each user's group, or None if the schedule serves a user in several slots.
-        rates: (K,) in bit/s/Hz.
-        angles: (K,) the true ones, if the channel comes with any.
-        h_estimate, angles_estimate: what the base station knew, where the run gave them an error.
-        drop: the true channel with all that came with it, such as its positions.
+        h: The true channel, of shape (K, N), or (S, K, N) with S subcarriers.
+        labels: Each user's group, of shape (K,). It is None if the schedule serves a user in several slots.
+        schedule: Which users each slot serves, and each slot's share of the time.
+        rates: Each user's rate in bit/s/Hz, of shape (K,).
+        angles: The users' true angles in radians, of shape (K,), or None if the channel has none.
+        h_estimate: The base station's estimate of `h`, or None if the run had no `nmse_db`.
+        angles_estimate: Its estimate of `angles`, or None if the run had no `angle_error_deg`.
+        link: The run's precoder, powers and other link settings, as keywords for `adma.evaluate`.
+        drop: The true channel as an `adma.Drop`, which also has the positions and any side information.
+
+    Example:
+        >>> results = adma_pipeline.run("sweep.n_users=16", "sweep.drops=1")
+        >>> again = results.replay(results.drops.iloc[0])
+        >>> rates = adma.user_rates(again.h, again.schedule, h_estimate=again.h_estimate, **again.link)
+        >>> np.allclose(rates, again.rates)
+        True
     """
 
     h: np.ndarray
@@ -53,17 +63,18 @@ class Replay:
 
     @property
     def sum_rate(self) -> float:
+        """The sum of the users' rates, in bit/s/Hz."""
         return float(self.rates.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class TrackReplay:
-    """One track of a moving run.
+    """One track of a run with `time=moving`, as `adma_pipeline.replay` returns it.
 
     Attributes:
-        track: the true channel, which computes a slot when asked.
-        simulation: what `adma.simulate` gave, with each slot's `members`, `slot_rates` and `sinr`.
-        link: the link's keywords.
+        track: The true channel over time. It computes each slot when you ask for it.
+        simulation: The result of `adma.simulate`, with each slot's `members`, `slot_rates` and `sinr`.
+        link: The run's precoder, powers and other link settings, as keywords for `adma.simulate`.
     """
 
     track: Track
@@ -72,20 +83,22 @@ class TrackReplay:
 
     @property
     def h(self) -> np.ndarray:
-        """All the slots at once, (T, K, N), or (T, S, K, N) for a band."""
+        """The channel in all T slots, of shape (T, K, N), or (T, S, K, N) with S subcarriers."""
         return np.asarray(self.track)
 
     @property
     def rates(self) -> np.ndarray:
+        """Each user's mean rate over the track in bit/s/Hz, of shape (K,)."""
         return self.simulation.rates
 
     @property
     def sum_rate(self) -> float:
+        """The sum of the users' rates, in bit/s/Hz."""
         return self.simulation.sum_rate
 
 
 def replay_row(row: Any, **options: Any) -> Replay | TrackReplay:
-    """`replay`, of the drop that a row of `Results.drops` stands for."""
+    """Replays the drop that a row of `Results.drops` describes."""
     values = row._asdict() if hasattr(row, "_asdict") else row  # as from `itertuples`
     try:
         folder, n_users, drop = Path(values["run_folder"]), int(values["n_users"]), int(values["drop"])
@@ -95,7 +108,7 @@ def replay_row(row: Any, **options: Any) -> Replay | TrackReplay:
 
 
 def replay(run: StoredRun, n_users: int, drop: int, **options: Any) -> Replay | TrackReplay:
-    """One drop of `replay_drops`."""
+    """Replays a single drop. The options are those of `replay_drops`."""
     return next(replay_drops(run, [(n_users, drop)], **options))
 
 
@@ -110,9 +123,9 @@ def replay_drops(
     """Computes each drop again, and raises `ValueError` unless it gives the stored rates and added metrics.
 
     Args:
-        drops: the number of users and the index of each.
+        drops: the number of users and the index of each drop.
         trust: import and run the plug-ins that the stored config names. Those which this process has itself
-            run with the same options need none, and are taken as they were then.
+            run with the same options need no trust, and are used in the version that it ran.
         input: your copy of the run's input file; by key, as in `{"channel.path": ...}`, if it has several.
         config_dir: where plug-ins are sought, as with -cd.
     """

@@ -13,10 +13,10 @@ from ..common.failures import explain_failure
 from ..common.lifetime import silence_telemetry, stop_if_signalled
 from ..config import Job
 from ..config.compose import ComposedJob, compose_jobs
+from ..simulate.active_job import JobRequest, outputs_folder
 from ..simulate.launcher import run_through_hydra
 from ..simulate.progress import above_the_bar
 from ..simulate.runner import Runner
-from ..simulate.work import Order, outputs_folder
 from ..store import StoredRun
 from ..store.journal import add_to_journal
 from .run_logger import RunLogger
@@ -50,14 +50,14 @@ def run_jobs(
         run_logger.brief = len(composed) > MOST_JOBS_PRINTED
         run_logger.expect(outputs_folder(jobs[0][1]), [job.config for _, job in jobs])
         runner = stack.enter_context(closing(Runner(brief=run_logger.brief, is_logging=run_logger.is_busy)))
-        finished: list[tuple[Order, StoredRun]] = []
+        finished: list[tuple[JobRequest, StoredRun]] = []
         stack.callback(write_journal, runner.command.sweep_id, finished)
-        orders = [Order(job, source.origin) for source, job in jobs]
+        requests = [JobRequest(job, source.origin) for source, job in jobs]
         needs_hydra = any(source.uses_launcher or source.has_callbacks for source, _ in jobs)
-        outcomes = run_through_hydra(jobs, runner) if needs_hydra else runner.run(orders)
+        outcomes = run_through_hydra(jobs, runner) if needs_hydra else runner.run(requests)
         stack.callback(outcomes.close)
         causes = set()
-        for (source, job), order, outcome in zip(jobs, orders, outcomes, strict=True):
+        for (source, job), request, outcome in zip(jobs, requests, outcomes, strict=True):
             if isinstance(outcome, Exception):
                 cause = explain_failure(outcome)
                 failures.append(_labelled([source.label], cause))
@@ -66,7 +66,7 @@ def run_jobs(
                         show(failures[-1])
                 causes.add(cause)
                 continue
-            finished.append((order, outcome))
+            finished.append((request, outcome))
             try:
                 if not run_logger.brief:
                     with above_the_bar():
@@ -77,12 +77,12 @@ def run_jobs(
         return [run for _, run in finished], failures
 
 
-def write_journal(sweep_id: str, finished: Sequence[tuple[Order, StoredRun]]) -> None:
+def write_journal(sweep_id: str, finished: Sequence[tuple[JobRequest, StoredRun]]) -> None:
     """Records which runs this command gave, for `--last`. DVC's stages, which set `run_root`, are skipped."""
-    own = [(order, run) for order, run in finished if not order.job.run_root]
-    for outputs in dict.fromkeys(outputs_folder(order.job) for order, _ in own):
-        swept = dict.fromkeys(key for order, _ in own for key in order.origin.swept)
-        folders = [run.folder for order, run in own if outputs_folder(order.job) == outputs]
+    own = [(request, run) for request, run in finished if not request.job.run_root]
+    for outputs in dict.fromkeys(outputs_folder(request.job) for request, _ in own):
+        swept = dict.fromkeys(key for request, _ in own for key in request.origin.swept)
+        folders = [run.folder for request, run in own if outputs_folder(request.job) == outputs]
         with suppress(OSError):  # finished runs can be read from a full or read-only disk
             add_to_journal(outputs, sweep_id, list(swept), folders)
 

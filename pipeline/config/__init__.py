@@ -1,4 +1,4 @@
-"""From a command line to checked jobs. Only `compose` and its helpers import Hydra; `keys` is light."""
+"""Turns a command line into checked jobs. Only `compose` and its helpers import Hydra, which is slow."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -11,7 +11,7 @@ Folders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 class JobArguments(NamedTuple):
-    """`config_name` is the primary config, or None for adma's own."""
+    """The arguments that define a command's jobs. `config_name` is None for adma's own primary config."""
 
     overrides: list[str]
     multirun: bool
@@ -44,7 +44,7 @@ def job_arguments(flags: Any, overrides: list[str]) -> JobArguments:
 
 
 def read_arguments(words: Sequence[str], config_dir: Folders = ()) -> JobArguments:
-    """Those of a call from Python, where several values always make a multirun."""
+    """Parses the arguments of a call from Python, where several values always make a multirun."""
     for word in words:
         if not isinstance(word, str):
             raise InputError(f"overrides must each be text, as in 'grouper=aseg,sus', not {word!r}.")

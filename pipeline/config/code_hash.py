@@ -17,7 +17,7 @@ _known: dict[str, str] = {}
 
 
 def code_hash(sources: Mapping[str, bytes]) -> str:
-    """By name. What is not Python counts byte for byte."""
+    """A hash of these files, given by name. Python counts by its syntax tree, and the rest byte for byte."""
     literal = _combined({**sources, "": _RULES})
     if literal not in _known:
         _known[literal] = _parsed_or_recalled(sources, f"code-{literal[:32]}.txt")

@@ -14,7 +14,7 @@ from hydra.types import RunMode
 from adma.errors import AdmaWarning, InputError
 from adma.link.service import UPLINK_POWER_DBM
 
-from .config_folders import as_own, is_own, name_plugins, whose_notes
+from .config_folders import as_builtin, is_builtin, name_clash_notes, name_plugins
 from .describe import Origin
 from .hydra_settings import changed_folder_settings
 from .job import Component, Job
@@ -50,7 +50,7 @@ class ComposedJob:
     composer: "Composer" = field(repr=False, compare=False)
 
     def checked(self) -> Job:
-        """The job, or `InputError`. All jobs of one composer have one version of a plug-in."""
+        """The validated job. Raises `InputError` if the config is invalid."""
         return validate_config(self.config, plugins=self.composer.plugins)
 
     @property
@@ -69,7 +69,7 @@ def compose_jobs(
 
 
 class Composer:
-    """For one command: it reads each file and plug-in once, and says each thing once."""
+    """Composes the jobs of one command. It reads each file and plug-in once, and prints each note once."""
 
     def __init__(self, config_folders: Sequence[str] = (), config_name: str | None = None) -> None:
         self.folders = tuple(map(str, config_folders))
@@ -109,9 +109,10 @@ class Composer:
         axes = {key: given[key] for key in given if key == "experiment"}
         axes |= {key_of(key): self._each_value(f"{key}={values}") for key, values in sweep.items()}
         if any(
-            is_own("experiment", line.partition("=")[2], self.folders) for line in given.get("experiment", ())
+            is_builtin("experiment", line.partition("=")[2], self.folders)
+            for line in given.get("experiment", ())
         ):
-            axes = {key: [as_own(line, self.folders) for line in lines] for key, lines in axes.items()}
+            axes = {key: [as_builtin(line, self.folders) for line in lines] for key, lines in axes.items()}
         for key, lines in given.items():
             if key in axes and lines[0].startswith(f"+{key}=") and self.configs.is_group(key):
                 prefix = axes[key][0].partition("=")[0]
@@ -123,7 +124,7 @@ class Composer:
         self, lines: tuple[str, ...], swept: tuple[str, ...], number: int, multirun: bool
     ) -> ComposedJob:
         typed = set(map(key_of, lines))
-        lines = (*lines, *self._own_components(self._choices(lines), typed))
+        lines = (*lines, *self._builtin_components(self._choices(lines), typed))
         config, choices = self.configs.resolved(lines, number, multirun), self._choices(lines)
         name_plugins(config, choices, typed, self.folders)
         if not POWER_KEYS & typed and (snr_db := self._textbook_snr_db(config, lines)) is not None:
@@ -135,7 +136,7 @@ class Composer:
         origin = Origin(self.folders, choices, (), swept, tuple(node.searchpath))
         job = ComposedJob(config, origin, "", lines, multirun, bool(node.callbacks), self)
         if self._is_new(tuple(choices.values())):
-            self._say(*whose_notes(config, choices, self.folders))
+            self._say(*name_clash_notes(config, choices, self.folders))
             if not (job.uses_launcher or job.has_callbacks or self.configs.is_node_interpolated):
                 for key in filter(self._is_new, changed_folder_settings(node)):
                     mend = "Results go to output_dir, under experiment_name, and messages to stderr."
@@ -146,13 +147,17 @@ class Composer:
         choices = self.configs.hydra_node(lines).runtime.choices
         return {group: choice for group, choice in choices.items() if choice}
 
-    def _own_components(self, choices: dict[str, str], typed: Collection[str]) -> list[str]:
-        """adma's presets mean adma's components, whatever names the user's files have."""
+    def _builtin_components(self, choices: dict[str, str], typed: Collection[str]) -> list[str]:
+        """Overrides that make adma's presets use adma's components, even if the user's share their names."""
         presets = [(group, choice) for group, choice in choices.items() if group.startswith("experiment")]
-        if not self.folders or not presets or not all(is_own(*preset, self.folders) for preset in presets):
+        if (
+            not self.folders
+            or not presets
+            or not all(is_builtin(*preset, self.folders) for preset in presets)
+        ):
             return []
         lines = [f"{group}={choices[group]}" for group in PLUGIN_GROUPS if group in choices.keys() - typed]
-        return [own for line in lines if (own := as_own(line, self.folders)) != line]
+        return [own for line in lines if (own := as_builtin(line, self.folders)) != line]
 
     def _textbook_snr_db(self, config: dict[str, Any], lines: Sequence[str]) -> float | None:
         """The SNR at which a unit-gain channel runs. None for another channel or if a power is set."""
@@ -176,7 +181,7 @@ class Composer:
     def _routed(
         self, jobs: list[ComposedJob], optional: set[str], required: set[str]
     ) -> Iterator[ComposedJob]:
-        """Each job once, without the options that are meant for another."""
+        """The jobs without the options that belong to other jobs' components, and without duplicates."""
         typed = {_option_key(key) for job in jobs for key in map(key_of, job.overrides)}
         strays = [set[str]()] * len(jobs)
         if len(jobs) > 1 or optional:
@@ -200,7 +205,7 @@ class Composer:
                 yield replace(job, origin=origin, label=label, overrides=lines)
 
     def _unused_in_time(self, configs: list[dict[str, Any]], typed: set[str]) -> list[dict[str, str]]:
-        """For each job, the keys that time leaves without effect. Warns of a typed one that no job uses."""
+        """For each job, the keys that have no effect when users move. Warns if no job uses a typed key."""
         unused = [
             unused_keys(one[TIME], self.plugins.chooses_each_slot(one.get("grouper")))
             if is_moving(one)

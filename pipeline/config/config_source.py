@@ -14,10 +14,10 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import OmegaConf
 
-from .config_folders import OWN_PREFIX
+from .config_folders import BUILTIN_PREFIX
 from .describe import override_value
 from .hydra_private import callers_state_set_aside
-from .keys import OWN_FOLDER
+from .keys import BUILTIN_FOLDER
 from .schema import COMPONENTS, Settings, defaults_of
 from .yaml_files import config_file, read_config
 
@@ -69,7 +69,7 @@ class ConfigFolder(ConfigSource):
     def _file(self, config_path: str) -> Path:
         name = config_path.removesuffix(".yaml")
         if self.provider == "adma":
-            name = "config" if name == PRIMARY else name.replace(f"/{OWN_PREFIX}", "/")
+            name = "config" if name == PRIMARY else name.replace(f"/{BUILTIN_PREFIX}", "/")
         return config_file(self.path, name)
 
 
@@ -87,7 +87,7 @@ class _SearchPath(SearchPathPlugin):
 
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
         for folder in reversed(_folders.get()):
-            search_path.prepend("adma" if folder == OWN_FOLDER else "command-line", f"adma://{folder}")
+            search_path.prepend("adma" if folder == BUILTIN_FOLDER else "command-line", f"adma://{folder}")
 
 
 @contextmanager
@@ -95,7 +95,7 @@ def searching(config_folders: Sequence[str]) -> Iterator[None]:
     """A Hydra initialized within this seeks a file in the user's folders first, and then in adma's."""
     for plugin in (ConfigFolder, _SearchPath):
         Plugins.instance().register(plugin)
-    token = _folders.set([*(Path(folder).resolve() for folder in config_folders), OWN_FOLDER])
+    token = _folders.set([*(Path(folder).resolve() for folder in config_folders), BUILTIN_FOLDER])
     try:
         with callers_state_set_aside():
             yield

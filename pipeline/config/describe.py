@@ -8,7 +8,7 @@ from typing import Any
 
 from adma.core.motion import FREQUENCY_HZ, N_SLOTS
 
-from .config_folders import is_own
+from .config_folders import is_builtin
 from .job import Job
 from .keys import (
     INPUT_FILES,
@@ -65,8 +65,8 @@ def run_name(job: Job) -> str:
 
 
 def repeat_command(job: Job, origin: Origin) -> str:
-    """One job with no preset and no sweep, so that it still means the same once those have been edited."""
-    has_own_metric = not all(is_own(METRIC, name, origin.config_folders) for name in job.metrics)
+    """A command for this one job. It names no preset, so it keeps its meaning if a preset is edited."""
+    has_own_metric = not all(is_builtin(METRIC, name, origin.config_folders) for name in job.metrics)
     needs_folders = has_own_metric or bool(job.all_plugins)
     config, folders = job.config, origin.config_folders if needs_folders else ()
     arguments = [word for folder in folders for word in ("-cd", folder)]
@@ -75,7 +75,7 @@ def repeat_command(job: Job, origin: Origin) -> str:
     settings, keys = flatten(drop_settings(config)), list(origin.typed_keys)
     for group in PLUGIN_GROUPS:
         name = choice = config[group]["name"]
-        if group in job.plugins or not is_own(group, name, folders):
+        if group in job.plugins or not is_builtin(group, name, folders):
             # The user's file counts, so nothing is left to it.
             choice = origin.choices.get(group, name)
             keys += flatten(config[group], f"{group}.")
@@ -121,7 +121,7 @@ def override_value(value: Any) -> str:
 
 
 def changed_settings(config: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that are not the library's defaults, but for the components' names. A plug-in's all count."""
+    """The settings that differ from their defaults, including all of a plug-in's options but no names."""
     usual_time = defaults_of(Moving) | {"name": MOVING, "n_slots": N_SLOTS, "frequency_hz": FREQUENCY_HZ}
     defaults = defaults_of(Settings)
     defaults |= {f"{TIME}.{key}": value for key, value in usual_time.items() if key not in _ALWAYS_SAID}

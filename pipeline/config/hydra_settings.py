@@ -1,4 +1,4 @@
-"""Those of Hydra's own settings that adma cannot honour: each is refused, or is said to have no effect."""
+"""Finds the settings of Hydra that adma cannot honour, so that they are refused or warned of."""
 
 import os
 from typing import Any

@@ -27,7 +27,7 @@ from .schema import COMPONENTS, LINK_KEYS, Settings, Sweep, options_of
 
 @dataclass(frozen=True)
 class Component:
-    """`options` has every default filled in.
+    """A channel, precoder, grouper or other component of a job. `options` has every default filled in.
 
     Attributes:
         input_files: the options that the user has declared to hold a plug-in's files.
@@ -65,7 +65,7 @@ class Component:
 
 @dataclass(frozen=True, kw_only=True)
 class Job(Settings):
-    """One channel, precoder and grouper along a sweep.
+    """One channel, precoder and grouper, to be simulated at each number of users in `sweep`.
 
     Attributes:
         metrics: what computes each added metric, by the name of its column.

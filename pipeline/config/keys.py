@@ -8,12 +8,12 @@ from typing import Any
 import adma_conf
 import yaml
 
-OWN_FOLDER = Path(adma_conf.__file__).parent
+BUILTIN_FOLDER = Path(adma_conf.__file__).parent
 PLUGIN_GROUPS = ("channel", "precoder", "grouper")
 TARGET, INPUT_FILES = "_target_", "input_files"
 # `metrics` lists the added metrics by name, and `metric.NAME` is the section of each.
 METRIC_LIST, METRIC = "metrics", "metric"
-METRIC_LOOKS = ("label", "unit", "better", "decimals", "log")  # these say how it is shown, and are no options
+METRIC_LOOKS = ("label", "unit", "better", "decimals", "log")  # how it is shown, not how it is computed
 TIME, STILL, MOVING = "time", "still", "moving"  # a stored config has this section only if it is moving
 FRAME_KEYS = ("n_groups", "time_shares")
 
@@ -33,8 +33,10 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def drop_settings(config: Mapping[str, Any]) -> dict[str, Any]:
-    """The part of a config that decides what a drop gives: all but the sweep, the added metrics and the
-    operational keys."""
+    """The part of a config that determines a drop's results.
+
+    It leaves out the sweep, the added metrics and the operational keys.
+    """
     others = (*OPERATIONAL_KEYS, "sweep", METRIC_LIST, METRIC)
     return {key: value for key, value in config.items() if key not in others}
 
@@ -75,6 +77,6 @@ def _filled(section: Mapping[str, Any], group: str, name: str) -> dict[str, Any]
 @cache
 def _defaults(group: str, name: str) -> dict[str, Any]:
     """From adma's own YAML file, which a test holds equal to the schema. The schema is slow to import."""
-    file = OWN_FOLDER / group / f"{name}.yaml"
+    file = BUILTIN_FOLDER / group / f"{name}.yaml"
     shown = yaml.safe_load(file.read_text("utf-8")) if name.isidentifier() and file.is_file() else {}
     return {key: value for key, value in shown.items() if key not in ("defaults", "hydra")}

@@ -25,7 +25,7 @@ from ..common.metrics import METRICS, QUEUE_METRICS
 from .config_folders import check_folders, unknown_choice
 from .config_source import PRIMARY, searching
 from .hydra_settings import check_settings, unsupported_sweeper
-from .keys import METRIC, METRIC_LIST, OWN_FOLDER
+from .keys import BUILTIN_FOLDER, METRIC, METRIC_LIST
 from .metric_config import listed_metrics
 from .overrides import is_hydra_key, key_of, parse_override
 from .schema import COMPONENTS, REQUIRED
@@ -38,7 +38,7 @@ class Configs:
     """The config files of one command. Compose or list them only within `initialized`."""
 
     def __init__(self, config_folders: Sequence[str], config_name: str | None) -> None:
-        check_folders(config_folders, uses_own_primary=config_name is None)
+        check_folders(config_folders, uses_builtin_primary=config_name is None)
         self.folders, self.primary = config_folders, config_name or PRIMARY
         self.search_path: list[str] = []  # the `hydra.searchpath` override, if the command has one
         self.is_node_interpolated = False  # if so, one of Hydra's settings may be read by a config
@@ -52,7 +52,7 @@ class Configs:
     def initialized(self) -> Iterator[ConfigLoader]:
         """Hydra, with these files. `${now:...}` is the time at which the command started."""
         with searching(self.folders), short_errors():
-            hydra.initialize_config_dir(str(OWN_FOLDER), job_name="adma", version_base=VERSION_BASE)
+            hydra.initialize_config_dir(str(BUILTIN_FOLDER), job_name="adma", version_base=VERSION_BASE)
             OmegaConf.register_new_resolver("now", self._start.strftime, replace=True, use_cache=True)
             yield GlobalHydra.instance().config_loader()
 
@@ -108,7 +108,7 @@ class Configs:
             argv, sys.argv = sys.argv, ["adma run", *flags, "hydra.job.name=adma", *self.for_hydra(lines)]
         try:
             with searching(self.folders), short_errors():
-                hydra.main(str(OWN_FOLDER), self.primary, VERSION_BASE)(lambda _: None)()
+                hydra.main(str(BUILTIN_FOLDER), self.primary, VERSION_BASE)(lambda _: None)()
         finally:
             sys.argv = argv
 
@@ -116,7 +116,7 @@ class Configs:
         return [self._for_hydra(line) for line in lines]
 
     def _for_hydra(self, line: str) -> str:
-        """Lets any of adma's keys through for `validate_config` to judge, which offers the nearest one."""
+        """The override as Hydra should get it. Unknown keys are left for `validate_config` to explain."""
         key = key_of(line)
         if key == METRIC or key.startswith(f"{METRIC_LIST}."):
             raise InputError(

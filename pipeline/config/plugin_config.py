@@ -104,8 +104,10 @@ class Plugins:
         return component
 
     def recall(self, config: Mapping[str, Any], provenance: Mapping[str, Any]) -> bool:
-        """Takes a stored run's versions from among those that this process was already asked to run, with
-        the very same options. True if that covers all the plug-ins of `config`."""
+        """Looks for a stored run's plug-ins among those that this process has run with the same options.
+
+        Those that it finds are used from now on. Returns whether it found all the plug-ins of `config`.
+        """
         hashes = dict(provenance.get("plugin_sha256") or {})
         hashes |= {f"{METRIC}.{name}": sha for name, sha in (provenance.get("metric_sha256") or {}).items()}
         files = provenance.get("file_sha256") or {}

@@ -24,7 +24,11 @@ from .plugin_sources import OWN_PACKAGES, ModuleSource, Plugin
 
 
 class _CarriedModules(MetaPathFinder, Loader):
-    """Reads no file and writes no bytecode, which Python would take for current after a quick edit."""
+    """Imports modules from the sources that a job carries.
+
+    It reads no file and writes no bytecode, since Python could mistake old bytecode for current after a quick
+    edit.
+    """
 
     def __init__(self) -> None:
         self.served: dict[str, ModuleSource] = {}
@@ -60,7 +64,7 @@ _MOST_INSTANCES = 8  # a sweep over many models must not hold them all
 
 @contextmanager
 def serving(plugins: Iterable[Plugin]) -> Iterator[None]:
-    """Within this alone, imports get the carried sources. A notebook keeps its own modules of those names."""
+    """A context in which imports get the plug-ins' sources. The caller's modules are restored on exit."""
     modules = {name: module for plugin in plugins for name, module in plugin.modules.items()}
     outer, callers = _CARRIED.served, _take_out(modules)
     _CARRIED.serve(modules)
@@ -104,7 +108,7 @@ def import_plugin(plugin: Plugin) -> Callable[..., Any]:
 
 
 def _forget_if_edited(plugin: Plugin) -> None:
-    """An installed package may be edited too, between two runs of one process."""
+    """Unloads an installed package that was edited since this process last ran it."""
     package, version = plugin.module.partition(".")[0], plugin.sha256()
     if _installed_versions.setdefault(package, version) != version:
         _installed_versions[package] = version
@@ -176,7 +180,7 @@ def build_instance(loaded: object) -> None:
 
 
 class _WithOptions(functools.partial):
-    """An option stands even where adma offers a keyword of its name, such as a setting of the link."""
+    """A partial whose bound options win over the keywords of the same name that adma passes."""
 
     def __call__(self, /, *arguments: Any, **offered: Any) -> Any:
         return self.func(*arguments, **(offered | self.keywords))

@@ -63,7 +63,7 @@ class NoOptions:
 
 @dataclass(frozen=True)
 class Moving(Timing, Motion):
-    """A run's knowledge is one slot old unless set, since with none a run would show no cost of speed."""
+    """The keys of `time=moving`. The CSI is one slot old by default, or else speed would cost nothing."""
 
     csi_delay: int = 1
 

@@ -1,4 +1,4 @@
-"""Turns a stored config, which is someone else's text, into a job that is safe to run here."""
+"""Turns a stored config, which may come from someone else, into a job that is safe to run here."""
 
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path

@@ -20,7 +20,7 @@ def is_moving(config: Mapping[str, Any]) -> bool:
 
 
 def refuse_keys_of_moving(config: Mapping[str, Any]) -> None:
-    """Names the mend where a still job has a setting that only `time=moving` knows."""
+    """Refuses a key that needs `time=moving` in a job without it, and says what to add."""
     time, grouper = config[TIME], config["grouper"]
     keys = [f"{TIME}.{key}" for key in time if key in options_of(Moving)]
     name = None if TARGET in grouper else str(grouper.get("name"))

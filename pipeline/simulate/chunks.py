@@ -12,12 +12,16 @@ CHUNK_SECONDS = 0.5  # long beside the cost of sending a chunk, short beside wha
 
 @dataclass(frozen=True)
 class Chunk:
+    """Some drops of one job, all with the same number of users, that one worker computes in one call."""
+
     n_users: int
     drops: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class ChunkResult:
+    """A chunk's drops, the time that they took, and the first warning of each kind that they raised."""
+
     batch: Batch
     seconds: float
     warnings: dict[str, str]
@@ -25,14 +29,15 @@ class ChunkResult:
 
 
 class ChunkPlanner:
-    """A drop costs from 1 ms to many seconds, so chunks start at one drop and grow as times come in.
+    """Hands out a job's missing drops as chunks.
 
-    One thread may call `next_chunk` while another calls `record`, as happens under joblib.
+    A drop takes from 1 ms to many seconds, so chunks start with one drop and grow as their times become
+    known. One thread may call `next_chunk` while another calls `record`, as happens under joblib.
     """
 
     def __init__(self, missing: Mapping[int, np.ndarray]) -> None:
         self.n_left = sum(map(len, missing.values()))
-        self.unanswered: set[Chunk] = set()
+        self.in_progress: set[Chunk] = set()
         self._missing = missing
         self._n_sent = {n_users: 0 for n_users, drops in missing.items() if len(drops)}
         self._retries: list[Chunk] = []
@@ -44,18 +49,19 @@ class ChunkPlanner:
         if not (self._retries or self._n_sent):
             return None
         chunk = self._retries.pop() if self._retries else self._cut(n_workers, lightest_first)
-        self.unanswered.add(chunk)
+        self.in_progress.add(chunk)
         return chunk
 
     def record(self, chunk: Chunk, seconds: float) -> None:
+        """Notes that a chunk is finished, and how long it took."""
         self.n_left -= len(chunk.drops)
         self._n_done[chunk.n_users] += len(chunk.drops)
         self._seconds[chunk.n_users] += seconds
 
-    def retry_unanswered(self) -> None:
-        """Puts the unanswered chunks back in the queue after a worker died."""
-        self._retries += self.unanswered
-        self.unanswered.clear()
+    def retry_in_progress(self) -> None:
+        """Puts the chunks that were in progress back in the queue, after a worker died."""
+        self._retries += self.in_progress
+        self.in_progress.clear()
 
     def seconds_left(self) -> float:
         """The time that one core would need for the rest, going by the drops done so far."""

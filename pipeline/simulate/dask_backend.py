@@ -1,4 +1,4 @@
-"""Runs chunks on an existing Dask cluster. Every wait has a limit; joblib's own Dask backend can hang."""
+"""Runs chunks on an existing Dask cluster, with a limit on every wait. joblib's Dask backend can hang."""
 
 import itertools
 import logging
@@ -15,10 +15,10 @@ from typing import Any
 from adma.errors import AdmaWarning, InputError
 
 from ..common.failures import JobError
+from .active_job import ActiveJob
 from .chunks import Chunk, ChunkResult
-from .pool import Answer, BackendLost
-from .work import Work
-from .worker import Shipment, Task, simulate_chunk
+from .pool import BackendLost, ChunkOutcome
+from .worker import InputFiles, Task, simulate_chunk
 
 POLL_SECONDS = 1.0
 # An adaptive cluster asks for a worker for each 5 s of work in sight, so it grows only behind a long queue.
@@ -33,15 +33,15 @@ class DaskPool:
         self._client: Any = None
         self._lost: BackendLost | None = None
         self._priorities = itertools.count(0, -1)  # in order, so that a worker prepares each job once
-        self._shipments: dict[str, Any] = {}
+        self._sent_files: dict[str, Any] = {}
         self._has_warned = False
         self._cleanup = ExitStack()
 
-    def run(self, works: Sequence[Work], n_later: int) -> Generator[Answer, None, None]:
+    def run(self, active_jobs: Sequence[ActiveJob], n_later: int) -> Generator[ChunkOutcome, None, None]:
         try:
             if self._lost is None:
                 self._client = self._client or self._connect()
-                yield from self._run(works)
+                yield from self._run(active_jobs)
         except BackendLost as error:
             self._lost = error
         except (OSError, CancelledError):
@@ -78,33 +78,33 @@ class DaskPool:
                 "it runs."
             ) from None
 
-    def _run(self, works: Sequence[Work]) -> Generator[Answer, None, None]:
-        running: dict[Any, tuple[Work, Chunk]] = {}
+    def _run(self, active_jobs: Sequence[ActiveJob]) -> Generator[ChunkOutcome, None, None]:
+        running: dict[Any, tuple[ActiveJob, Chunk]] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._had_workers_at = time.monotonic()
         self._count_workers()
         try:
-            while any(work.outcome is None for work in works):
+            while any(active.outcome is None for active in active_jobs):
                 if time.monotonic() - self._counted_at > POLL_SECONDS:
                     self._count_workers()
-                for work in works:
+                for active in active_jobs:
                     while len(running) < CHUNKS_PER_WORKER * self._n_workers and (
-                        chunk := work.next_chunk(self._n_workers)
+                        chunk := active.next_chunk(self._n_workers)
                     ):
                         try:
-                            shipment = self._shipment(work.task)
+                            input_files = self._input_future(active.task)
                         except (JobError, InputError, FileNotFoundError, PermissionError) as error:
-                            yield work, chunk, error
+                            yield active, chunk, error
                             break
-                        future = self._submit(simulate_chunk, (work.task, chunk), shipment)
-                        running[future] = work, chunk
+                        future = self._submit(simulate_chunk, (active.task, chunk), input_files)
+                        running[future] = active, chunk
                         future.add_done_callback(done.put)
                 ended = []
                 with suppress(queue.Empty):  # Dask itself redoes the chunks of a lost worker
                     ended.append(done.get(timeout=POLL_SECONDS))
                     while True:
                         ended.append(done.get_nowait())
-                for future, result in zip(ended, self._results(ended, len(works) == 1), strict=True):
+                for future, result in zip(ended, self._results(ended, len(active_jobs) == 1), strict=True):
                     yield *running.pop(future), result
         finally:
             with suppress(OSError, CancelledError):
@@ -129,15 +129,15 @@ class DaskPool:
                 stacklevel=2,
             )
 
-    def _shipment(self, task: Task) -> list[Any]:
-        """The future of the job's input, if it has any. Dask copies it to each worker that needs it."""
+    def _input_future(self, task: Task) -> list[Any]:
+        """A list with the future of the job's input files, if it has any. Dask copies it to the workers."""
         if task.fingerprint.input_sha256 is None and not task.fingerprint.file_sha256:
             return []
-        key = Shipment.key(task)
-        if key not in self._shipments or self._shipments[key].status == "error":
+        key = InputFiles.key(task)
+        if key not in self._sent_files or self._sent_files[key].status == "error":
             # Only the latest is kept, since a channel file can take gigabytes.
-            self._shipments = {key: self._submit(Shipment, Shipment.contents(task), [])}
-        return [self._shipments[key]]
+            self._sent_files = {key: self._submit(InputFiles, InputFiles.contents(task), [])}
+        return [self._sent_files[key]]
 
     def _submit(self, function: Callable[..., Any], arguments: tuple, futures: list[Any]) -> Any:
         """Has a worker call `function` with the arguments, followed by the results of the futures."""
@@ -178,7 +178,7 @@ class DaskPool:
         return [results[future.key] for future in futures]
 
     def _ask(self, request: Callable[[], Awaitable[Any]]) -> Any:
-        """The answer to a call of the client, or `TimeoutError`."""
+        """The result of a call of the client. Raises `TimeoutError` if it takes longer than `timeout_s`."""
 
         async def ask() -> Any:
             return await request()  # within its own event loop, the client's methods are coroutines

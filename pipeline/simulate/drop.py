@@ -68,10 +68,10 @@ def first_difference(record: dict[str, float], other: dict[str, float]) -> str |
 
 
 class Simulator(Generic[Kind]):
-    """Gives the same bits for the same seed, number of users and index, in any process and any order."""
+    """Computes a job's drops. A drop depends only on the seed, the number of users and its index."""
 
     def __init__(self, job: Job, channels: Any = None) -> None:
-        """`channels` stands in for a channel file, as read by another process."""
+        """`channels` are the contents of the job's channel file, if they have been read already."""
         self._job = job
         self._plugins = [own.plugin for own in job.all_plugins.values() if own.plugin]
         forget_if_files_changed(job.all_plugins.values())
@@ -116,8 +116,11 @@ class Simulator(Generic[Kind]):
 
     @contextmanager
     def _for_plugins(self, rng: np.random.Generator) -> Iterator[None]:
-        """Makes a plug-in repeatable even if it calls `np.random.permutation` or `random.shuffle`, and then
-        gives the calling script its own random numbers back."""
+        """Makes the plug-ins importable, and seeds the global random generators from `rng`.
+
+        A plug-in is then repeatable even if it calls `np.random.permutation` or `random.shuffle`. The calling
+        script gets its own generators' states back afterwards.
+        """
         states = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
         words = rng.integers(2**32, size=8, dtype=np.uint32)
         np.random.seed(words[:4])  # noqa: NPY002

@@ -30,10 +30,10 @@ from ..config.hydra_settings import changed_folder_settings
 from ..config.overrides import is_hydra_key
 from ..store import StoredRun, open_run
 from . import slurm
+from .active_job import JobRequest, run_folder
 from .fingerprint import fingerprint
 from .progress import notify
 from .runner import Runner, run_job
-from .work import Order, run_folder
 
 LARGEST_ARRAY = 1000  # Slurm refuses more than its MaxArraySize, usually 1,001
 Outcome = StoredRun | Exception
@@ -41,8 +41,11 @@ Outcome = StoredRun | Exception
 
 @dataclass(frozen=True)
 class _LaunchedJobs:
-    """The task that each launched process runs. It reads the checked jobs from a file, so an edit made while
-    they wait in a queue changes neither their config nor their plug-ins."""
+    """The task that each launched process runs.
+
+    It reads the checked jobs from a file, so an edit made while they wait in a queue changes neither their
+    config nor their plug-ins.
+    """
 
     file: Path
     sweep_id: str
@@ -85,7 +88,7 @@ def run_through_hydra(
 
 
 def _whole_config(source: ComposedJob, job: Job, number: int) -> DictConfig:
-    """With Hydra's own node. Unless the user has chosen Hydra's folders, they are below `output_dir`."""
+    """The job's config with its `hydra` node. Hydra's folders default to a place below `output_dir`."""
     configs = source.composer.configs
     folder = override_value(str(Path(job.output_dir).expanduser() / "launcher" / configs.timestamp))
     chosen = changed_folder_settings(configs.hydra_node(source.overrides))
@@ -101,7 +104,7 @@ def _run_here(
     outcomes: list[Outcome] = []
 
     def task(_: DictConfig) -> Path:
-        outcomes.extend(runner.run([Order(job, source.origin)], n_later))
+        outcomes.extend(runner.run([JobRequest(job, source.origin)], n_later))
         if isinstance(outcomes[0], Exception):
             raise outcomes[0]
         return outcomes[0].folder
@@ -117,7 +120,7 @@ def _run_here(
 
 @contextmanager
 def _importable(config_folders: Sequence[str]) -> Iterator[None]:
-    """A callback's module is sought where a plug-in's is."""
+    """Lets a callback's module be imported from the folders in which plug-ins are found."""
     path = list(sys.path)
     sys.path += [
         *config_folders,
@@ -132,7 +135,7 @@ def _importable(config_folders: Sequence[str]) -> Iterator[None]:
 
 @contextmanager
 def _borrowed_root_logger() -> Iterator[bool]:
-    """Whether Hydra may set up logging, which is so if the caller has not. It is undone afterwards."""
+    """Yields whether Hydra may set up logging, as it may if the caller has not, and undoes that on exit."""
     root = logging.getLogger()
     handlers, level = list(root.handlers), root.level
     try:
@@ -147,7 +150,7 @@ def _borrowed_root_logger() -> Iterator[bool]:
 def _launch_unfinished(
     jobs: Sequence[tuple[ComposedJob, Job]], master: DictConfig, context: HydraContext, sweep_id: str
 ) -> Iterator[Outcome]:
-    """A job whose run is already stored takes no place in the queue."""
+    """Each job's outcome, in order. Only the jobs without a stored run are launched."""
     stored = [_on_disk(job) for _, job in jobs]
     unfinished = [pair for pair, run in zip(jobs, stored, strict=True) if run is None]
     if n_stored := len(jobs) - len(unfinished):
@@ -160,7 +163,7 @@ def _launch_unfinished(
 def _launch(
     jobs: Sequence[tuple[ComposedJob, Job]], master: DictConfig, context: HydraContext, sweep_id: str
 ) -> Iterator[Outcome]:
-    """An array at a time. The jobs only write to disk, which spares MLflow a thousand writers at once."""
+    """Launches the jobs one array at a time. They only write to disk, so MLflow has a single writer."""
     configs = jobs[0][0].composer.configs
     with configs.initialized():
         folder, settings = Path(master.hydra.sweep.dir), master.hydra.launcher
@@ -208,7 +211,7 @@ def _wait_for_local_jobs() -> None:
 
 
 def _on_disk(job: Job) -> StoredRun | None:
-    """The job's finished run. A job whose run is damaged, or whose input is unreadable, says so itself."""
+    """The job's finished run, or None. A damaged run or unreadable input is reported when the job runs."""
     with suppress(InputError, OSError):
         return None if job.force else open_run(run_folder(job, fingerprint(job)))
     return None

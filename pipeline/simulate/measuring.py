@@ -22,7 +22,7 @@ _BY_SLOT = ("members", "sinr", "subcarrier_sinr", "slot_rates")
 
 
 class AddedMetrics:
-    """Knows nothing of how the users were scheduled, so any kind of simulation can be measured with it."""
+    """Computes a job's added metrics. It needs only what was served, so it suits both drops and tracks."""
 
     def __init__(self, job: Job) -> None:
         self._job = job

@@ -1,13 +1,13 @@
-"""What the runner asks of the workers of a backend."""
+"""The interface through which the runner uses a backend's workers."""
 
 from collections.abc import Generator, Sequence
 from typing import Protocol
 
 from ..common.failures import JobError
+from .active_job import ActiveJob
 from .chunks import Chunk, ChunkResult
-from .work import Work
 
-Answer = tuple[Work, Chunk, ChunkResult | Exception]
+ChunkOutcome = tuple[ActiveJob, Chunk, ChunkResult | Exception]
 
 
 class BackendLost(JobError):
@@ -15,10 +15,10 @@ class BackendLost(JobError):
 
 
 class Pool(Protocol):
-    def run(self, works: Sequence[Work], n_later: int) -> Generator[Answer, None, None]:
+    def run(self, active_jobs: Sequence[ActiveJob], n_later: int) -> Generator[ChunkOutcome, None, None]:
         """Simulates these jobs' chunks, and gives each as it ends. About `n_later` jobs will follow.
 
-        Raises `BrokenExecutor` if a worker died. The chunks that were not answered are then given up.
+        Raises `BrokenExecutor` if a worker died. The chunks that were in progress are then lost.
         """
 
     def close(self) -> None: ...

@@ -13,7 +13,7 @@ LINE_SECONDS = 30  # between two lines of progress where there is no terminal fo
 
 
 def above_the_bar() -> AbstractContextManager[Any]:
-    """Print in here."""
+    """A context in which printed text appears above the progress bar, and does not garble it."""
     return sys.modules["tqdm"].tqdm.external_write_mode() if "tqdm" in sys.modules else nullcontext()
 
 
@@ -23,7 +23,7 @@ def notify(message: str) -> None:
 
 
 class Progress:
-    """`brief` has one line for all the jobs that were finished before, in place of a line for each."""
+    """The progress bar and messages of one command. With `brief`, reused jobs share a single line."""
 
     def __init__(self, brief: bool) -> None:
         self._brief = brief
@@ -33,7 +33,7 @@ class Progress:
         self._line_at = time.monotonic()
 
     def expect(self, n_drops: int, n_later: int) -> None:
-        """`n_later` guesses the drops of further calls, in place of the last guess."""
+        """Adds `n_drops` to the total. `n_later` replaces the estimate of the drops that later calls add."""
         self._n_drops += n_drops + n_later - self._n_later
         self._n_later = n_later
         if self._bar is None and sys.stderr.isatty():
@@ -62,7 +62,7 @@ class Progress:
             notify(f"{name}: reusing {n_reused:,} of {n_drops:,} drops, computing {n_drops - n_reused:,}")
 
     def advance(self, n_drops: int, raised: Mapping[str, str]) -> None:
-        """`raised` has the warnings of these drops, by kind. Each kind is given once."""
+        """Counts finished drops, and shows each kind of warning in `raised` the first time that it occurs."""
         self._n_done += n_drops
         if self._bar is not None:
             self._bar.update(n_drops)

@@ -34,7 +34,7 @@ class Command:
 
     @cached_property
     def checkout(self) -> dict[str, Any]:
-        """Taken once, as the first job starts: the code is loaded by then, and a checkout may move on."""
+        """The git state, read once as the first job starts. Later commits do not affect the loaded code."""
         library_state = _library_state()
         is_library = Path.cwd() == _LIBRARY_ROOT and (_LIBRARY_ROOT / ".git").exists()
         commit, dirty = (None if is_library else _git_state(Path.cwd())) or library_state or (None, None)

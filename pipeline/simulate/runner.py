@@ -1,4 +1,4 @@
-"""Takes a command's jobs to their stored runs. The next job starts on the cores that the last one leaves."""
+"""Runs a command's jobs and stores them. The next job starts as soon as a core is free."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -9,12 +9,12 @@ from ..common.lifetime import stop_if_signalled
 from ..config import Job
 from ..config.describe import Origin
 from ..store import StoredRun
+from .active_job import ActiveJob, JobRequest
 from .dask_backend import DaskPool
 from .local_backend import LocalPool
 from .pool import Pool
 from .progress import Progress
 from .provenance import Command, new_sweep_id
-from .work import Order, Work
 
 MAX_OPEN_JOBS = 100  # each holds its lock file open, and macOS allows a process 256 files
 
@@ -22,7 +22,7 @@ MAX_OPEN_JOBS = 100  # each holds its lock file open, and macOS allows a process
 def run_job(job: Job, origin: Origin | None = None, sweep_id: str | None = None) -> StoredRun:
     """Simulates and stores the job, or returns the run that already holds it. Logs nothing to MLflow."""
     with closing(Runner(sweep_id)) as runner:
-        (outcome,) = runner.run([Order(job, origin or Origin())])
+        (outcome,) = runner.run([JobRequest(job, origin or Origin())])
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
@@ -32,8 +32,8 @@ class Runner:
     """Runs the jobs of one command, and keeps its connection to a cluster until it is closed.
 
     Args:
-        brief: says nothing of each single job.
-        is_logging: whether another process of this command is busy, and so takes a core.
+        brief: print no message for each job.
+        is_logging: tells whether the command's logging process is busy, and so needs a core.
     """
 
     def __init__(
@@ -44,21 +44,23 @@ class Runner:
         self._is_logging = is_logging
         self._pools: dict[str, Pool] = {}
 
-    def run(self, orders: Sequence[Order], n_later: int = 0) -> Generator[StoredRun | Exception, None, None]:
-        """Each order's run or failure, in their order. About `n_later` jobs will come in further calls."""
-        sizes = [len(order.job.sweep.n_users) * order.job.sweep.drops for order in orders]
+    def run(
+        self, requests: Sequence[JobRequest], n_later: int = 0
+    ) -> Generator[StoredRun | Exception, None, None]:
+        """Yields each job's run or failure, in order. About `n_later` jobs will follow in later calls."""
+        sizes = [len(request.job.sweep.n_users) * request.job.sweep.drops for request in requests]
         self._progress.expect(sum(sizes), n_later * max(sizes, default=0))
-        waiting = deque(Work(order, self.command, self._progress) for order in orders)
+        waiting = deque(ActiveJob(request, self.command, self._progress) for request in requests)
         while waiting:
-            pool, works = self._pool(waiting[0].job), list[Work]()
+            pool, active_jobs = self._pool(waiting[0].job), list[ActiveJob]()
             with ExitStack() as stack:
                 # Jobs run together up to the first that needs another pool, or has to wait for its turn.
-                while waiting and len(works) < MAX_OPEN_JOBS and self._pool(waiting[0].job) is pool:
+                while waiting and len(active_jobs) < MAX_OPEN_JOBS and self._pool(waiting[0].job) is pool:
                     stop_if_signalled()
-                    if not stack.enter_context(closing(waiting[0])).start(beside=works):
+                    if not stack.enter_context(closing(waiting[0])).start(beside=active_jobs):
                         break
-                    works.append(waiting.popleft())
-                yield from _outcomes(pool, deque(works), len(waiting) + n_later)
+                    active_jobs.append(waiting.popleft())
+                yield from _outcomes(pool, deque(active_jobs), len(waiting) + n_later)
 
     def close(self) -> None:
         self._progress.close()
@@ -74,31 +76,31 @@ class Runner:
         return self._pools[key]
 
 
-def _outcomes(pool: Pool, works: deque[Work], n_later: int) -> Iterator[StoredRun | Exception]:
-    """Simulates the started jobs, and gives each one's outcome as soon as those before it have theirs."""
+def _outcomes(pool: Pool, active_jobs: deque[ActiveJob], n_later: int) -> Iterator[StoredRun | Exception]:
+    """Simulates the started jobs, and yields each outcome as soon as all earlier jobs have ended."""
 
     def ended() -> Iterator[StoredRun | Exception]:
         stop_if_signalled()
-        while works and (outcome := works[0].outcome) is not None:
-            works.popleft()
+        while active_jobs and (outcome := active_jobs[0].outcome) is not None:
+            active_jobs.popleft()
             yield outcome
 
     yield from ended()
-    while unfinished := [work for work in works if work.outcome is None]:
+    while unfinished := [active for active in active_jobs if active.outcome is None]:
         # After a worker's death the jobs that may have caused it run one at a time, so that no other fails.
-        running = [work for work in unfinished if work.deaths][:1] or unfinished
+        running = [active for active in unfinished if active.deaths][:1] or unfinished
         try:
-            with closing(pool.run(running, n_later)) as answers:
-                for work, chunk, result in answers:
-                    work.take(chunk, result)
+            with closing(pool.run(running, n_later)) as results:
+                for active, chunk, result in results:
+                    active.take(chunk, result)
                     yield from ended()
-                    if not works and any(work.planner.unanswered for work in running):
+                    if not active_jobs and any(active.planner.in_progress for active in running):
                         break  # only a failed job's chunks are left, and they may be long
         except BrokenExecutor:
             stop_if_signalled()
-            for work in running:
-                work.retry_after_death()
+            for active in running:
+                active.retry_after_death()
         except Exception as error:
-            for work in running:
-                work.end(error)
+            for active in running:
+                active.end(error)
         yield from ended()

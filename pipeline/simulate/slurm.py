@@ -1,4 +1,4 @@
-"""What Hydra's submitit launcher leaves undone when Slurm ends a job early."""
+"""Handles the jobs that Slurm ends early, which Hydra's submitit launcher does not."""
 
 import signal
 from collections.abc import Iterator

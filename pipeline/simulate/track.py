@@ -1,4 +1,4 @@
-"""One track, in a drop's place: draw it, and serve it slot by slot. This file is part of the code hash."""
+"""Simulates one track of a moving run: draws it, and serves it slot by slot. Part of the code hash."""
 
 import math
 import time
@@ -86,7 +86,7 @@ class TrackSimulator(Simulator[TrackOutcome]):
         record = {
             "drop": index,
             "first_group_rate": result.group_rates[0],
-            "bound": math.nan,  # it would cost more than the track, and say nothing of old knowledge
+            "bound": math.nan,  # it would cost more than the track, and would ignore that the CSI is outdated
             "bound_is_capacity": False,
             "grouping_seconds": result.choosing_seconds,
         }

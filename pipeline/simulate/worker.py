@@ -37,58 +37,60 @@ from .track import simulator_for
 
 @dataclass(frozen=True)
 class Task:
+    """What a worker needs to know of a job. The hashes let it check that it has the same code and input."""
+
     job: Job
     fingerprint: Fingerprint
 
 
 @dataclass(frozen=True)
-class Shipment:
-    """A job's input, for a worker that does not share the driver's folder."""
+class InputFiles:
+    """The contents of a job's input files, for a worker that cannot read the command's folder."""
 
     channels: Any
     plugin_files: dict[str, bytes]
 
     @staticmethod
     def key(task: Task) -> str:
-        """Equal for the jobs that one shipment serves."""
+        """A key that is equal for jobs with the same input, which can therefore share one copy."""
         job = task.job
         reading = job.channel.options if job.reads_channel_file else None
         return hash_values(task.fingerprint.input_sha256, reading, task.fingerprint.file_sha256)
 
     @staticmethod
     def contents(task: Task) -> tuple[Any, Any]:
-        """Reads the job's input, and gives the fields of its shipment."""
+        """Reads the job's input files, and returns the arguments of the constructor."""
         files = {key: Path(path).read_bytes() for key, path in task.job.plugin_files.items()}
         channels = _file_contents(task.job)
         _check_input(task)
         return channels, files
 
 
-class _Prepared:
+class _LoadedJob:
     """A job's components, loaded and compiled once for all its chunks."""
 
-    def __init__(self, task: Task, shipment: Shipment | None) -> None:
+    def __init__(self, task: Task, input_files: InputFiles | None) -> None:
         job = task.job
         _check_code(task)
-        self._open_files = [] if shipment else [Path(path) for path in job.plugin_files.values()]
+        self._open_files = [] if input_files else [Path(path) for path in job.plugin_files.values()]
         self._stamps = self._current_stamps()
         self._n_drops_checked = 0
-        if shipment is None:
+        if input_files is None:
             channels = _file_contents(job)
             _check_input(task)
         else:
-            channels = shipment.channels
-            job = job.with_files({key: _local_copy(task, key, shipment) for key in job.plugin_files})
+            channels = input_files.channels
+            job = job.with_files({key: _local_copy(task, key, input_files) for key in job.plugin_files})
         self.simulator = simulator_for(job, channels)
         self.simulator.warm_up()
         self.thread_pools = ThreadpoolController()  # only now is every BLAS loaded
 
     def checked_for_state(self, job: Job, n_users: int, drops: Sequence[int], first: Outcome) -> Outcome:
-        """Computes a chunk's `first` drop again, and warns if a plug-in makes it differ.
+        """Computes a chunk's `first` drop again, and warns if a plug-in's state makes the result differ.
 
-        A process does this for its first chunk of a job. If that had one drop it does so for the next chunk
-        too, since a state may show only after another drop.
-        The outcome has the timings of the repeat, which no longer include what a plug-in's first call loads.
+        A process does this for its first chunk of a job. If that chunk had only one drop, it checks the next
+        chunk too, since state may show only after another drop. If both results agree, the repeat is
+        returned, because its timings leave out whatever the plug-in loads on its first call.
         """
         if not job.all_plugins or self._n_drops_checked >= 2:
             return first
@@ -109,7 +111,7 @@ class _Prepared:
         return first
 
     def check_open_files(self, task: Task) -> None:
-        """A plug-in may read its files in any drop, and an edit must not pass for what was hashed."""
+        """Checks that the plug-ins' files still match their hashes, since any drop may read them."""
         if (stamps := self._current_stamps()) != self._stamps:
             _check_input(task)
             self._stamps = stamps
@@ -121,38 +123,38 @@ class _Prepared:
 
 # BLAS threads and warning filters belong to the process, so a Dask worker's threads must take turns.
 _ONE_AT_A_TIME = threading.RLock()
-_latest: dict[str, _Prepared] = {}
+_latest: dict[str, _LoadedJob] = {}
 _copies: dict[str, tempfile.TemporaryDirectory[str]] = {}  # by a file's hash; removed when the process ends
 
 
-def _local_copy(task: Task, key: str, shipment: Shipment) -> str:
-    """The path at which this worker can read a shipped file. Its own file serves, if that is the same."""
+def _local_copy(task: Task, key: str, input_files: InputFiles) -> str:
+    """A path at which this worker can read a plug-in's file: its own copy if identical, or a new one."""
     path, digest = task.job.plugin_files[key], task.fingerprint.file_sha256[key]
     if os.path.isfile(path) and file_sha256(path) == digest:
         return path
     if digest not in _copies:
         _copies[digest] = tempfile.TemporaryDirectory(prefix="adma-")
     copy = Path(_copies[digest].name, Path(path).name)
-    copy.write_bytes(shipment.plugin_files[key])
+    copy.write_bytes(input_files.plugin_files[key])
     return str(copy)
 
 
-def prepare(task: Task, shipment: Shipment | None = None) -> _Prepared:
+def prepare(task: Task, input_files: InputFiles | None = None) -> _LoadedJob:
     """The job's components. A process builds them once, and keeps them until it turns to another job."""
     key = task.fingerprint.drops_key
     with _ONE_AT_A_TIME:
         if key not in _latest:
             _latest.clear()  # a channel file can take gigabytes
             with _as_job_error("while loading"), threadpool_limits(1):
-                _latest[key] = _Prepared(task, shipment)
+                _latest[key] = _LoadedJob(task, input_files)
         return _latest[key]
 
 
-def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -> ChunkResult:
+def simulate_chunk(task: Task, chunk: Chunk, input_files: InputFiles | None = None) -> ChunkResult:
     records, user_rates = list[dict[str, float]](), []
     crowding = None
     with _ONE_AT_A_TIME, _collecting_warnings() as raised:
-        prepared = prepare(task, shipment)
+        prepared = prepare(task, input_files)
         started = time.perf_counter()
         with prepared.thread_pools.limit(limits=1):  # threaded BLAS sums in another order
             for index in chunk.drops:
@@ -171,10 +173,10 @@ def simulate_chunk(task: Task, chunk: Chunk, shipment: Shipment | None = None) -
     return ChunkResult(batch, seconds, raised, crowding)
 
 
-def answer_chunk(
+def try_chunk(
     number: int, task: Task, chunk: Chunk, folder: str | None = None
 ) -> tuple[int, Chunk, ChunkResult | Exception]:
-    """Simulates a chunk of job `number`. A failure is returned, since joblib would stop all jobs for it."""
+    """Simulates a chunk of job `number`. An error is returned, since raising it would stop every job."""
     try:
         if folder is not None:
             os.chdir(folder)  # a kept worker may have been started in another

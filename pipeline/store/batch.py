@@ -28,6 +28,7 @@ class Batch:
     user_rates: np.ndarray
 
     def below(self, n_drops: int) -> "Batch":
+        """The drops whose index is below `n_drops`."""
         count = int(np.searchsorted(self.records["drop"], n_drops))
         return Batch(self.n_users, self.records[:count], self.user_rates[:count])
 

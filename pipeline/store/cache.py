@@ -1,6 +1,7 @@
-"""Drops already done, in pieces named by their checksum.
+"""The cache of finished drops. Each file, called a piece, holds some drops and is named by its checksum.
 
-Pieces are only ever added, or replaced by one that holds them all, so commands share a cache with no lock.
+Pieces are only ever added, or replaced by one that holds all their drops, so commands can share a cache
+without a lock.
 """
 
 import hashlib
@@ -27,7 +28,7 @@ class DropCache:
         self._pieces: dict[int, set[Path]] = defaultdict(set)  # those that this process has read or written
 
     def load(self, n_users: int) -> list[Batch]:
-        """Every sound piece. A damaged piece is removed, so that its drops are computed again."""
+        """Every intact piece. A damaged piece is removed, so that its drops are computed again."""
         while True:
             paths = sorted(self.folder.glob(f"{n_users}-*.drops"))
             try:

@@ -1,4 +1,4 @@
-"""Which runs each command gave, reused ones too: a line of JSON a command, in the output folder."""
+"""The journal of commands: a line of JSON for each, which lists its runs, including reused ones."""
 
 import json
 from collections.abc import Sequence

@@ -46,7 +46,7 @@ class StoredRun:
     folder: Path
     config: dict[str, Any]
     provenance: dict[str, Any]
-    summary: Mapping[str, Any] = field(default_factory=dict)  # spares listings the tables and the library
+    summary: Mapping[str, Any] = field(default_factory=dict)  # lets a listing skip the Parquet files
 
     @property
     def key(self) -> str:
@@ -81,8 +81,8 @@ class StoredRun:
 
     @cached_property
     def means(self) -> Means:
-        """`n_users` and each metric's mean at that load, or None where it has none."""
-        stored = self.summary.get("means") or means_by_load(self.drops(), self.timings())
+        """`n_users` and each metric's mean at each of them, or None where it has none."""
+        stored = self.summary.get("means") or means_by_n_users(self.drops(), self.timings())
         return {name: [None] * len(stored["n_users"]) for name in (*_RESULTS, *_TIMES)} | stored
 
     def columns(self) -> "dict[str, np.ndarray]":
@@ -122,7 +122,7 @@ def changed_keys(config: Mapping[str, Any]) -> list[str]:
     return ([] if is_usual else ["channel.name"]) + list(changed_settings(config))
 
 
-def means_by_load(drops: "pd.DataFrame", timings: "pd.DataFrame") -> Means:
+def means_by_n_users(drops: "pd.DataFrame", timings: "pd.DataFrame") -> Means:
     """The means as `StoredRun.means` has them. JSON can hold no NaN or infinity, so those are None."""
     from .means import mean_over_drops
 

@@ -11,7 +11,7 @@ import yaml
 
 from ..common.atomic import PARTIAL_SUFFIX, write_atomically
 from . import layout
-from .reading import StoredRun, changed_keys, means_by_load, summary_stamp
+from .reading import StoredRun, changed_keys, means_by_n_users, summary_stamp
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +44,7 @@ def write_run(
         "of": summary_stamp(checksums),
         "config": dict(config),
         "changed": changed_keys(config),
-        "means": means_by_load(drops, timings),
+        "means": means_by_n_users(drops, timings),
     }
     # A line for each field, which keeps the file short enough to read by the thousand.
     fields = (record | {"summary": summary}).items()

@@ -19,11 +19,11 @@ from ..config.compose import Composer
 from ..config.keys import METRIC, METRIC_LIST, drop_settings, metric_options
 from ..config.metric_config import listed_metrics
 from ..config.overrides import key_of
+from ..simulate.active_job import JobRequest, outputs_folder
 from ..simulate.fingerprint import hash_values
 from ..simulate.pool import BackendLost
 from ..simulate.progress import notify
 from ..simulate.runner import Runner
-from ..simulate.work import Order, outputs_folder
 from ..store import StoredRun
 from .result import Check, Trial, Tuning, rounded
 from .search import Draws, grid_size, search
@@ -90,7 +90,7 @@ class _Tuner:
     def __init__(
         self, arguments: JobArguments, metric: str, n_trials: int, runner: Runner, run_logger: RunLogger
     ) -> None:
-        self.searched: list[tuple[Order, StoredRun]] = []
+        self.searched: list[tuple[JobRequest, StoredRun]] = []
         self._arguments, self._runner, self._run_logger = arguments, runner, run_logger
         # One composer, so that an edit meanwhile changes no trial.
         self._composer = Composer(arguments.config_folders, arguments.config_name)
@@ -105,10 +105,10 @@ class _Tuner:
         self._default: StoredRun | None = None
         try:
             self._baseline: list[str] = []
-            self._first = self._order([])
+            self._first = self._request([])
         except InputError:  # as when a searched option has no default
             self._baseline = [dimension.line(dimension.samples()[0]) for dimension in self._space]
-            self._first = self._order(self._baseline)
+            self._first = self._request(self._baseline)
         job = self._first.job
         self._metric = job.all_metrics[metric]
         if self._metric.better is None:
@@ -166,14 +166,14 @@ class _Tuner:
             try:
                 for dimension in reading:
                     for draw in dimension.samples():
-                        self._order(list((middle | {dimension.key: dimension.line(draw)}).values()))
+                        self._request(list((middle | {dimension.key: dimension.line(draw)}).values()))
             except InputError as error:
                 refusal = error
             else:
                 return list(reading)
         raise refusal
 
-    def _order(self, lines: list[str], role: str = "", trial: int | None = None) -> Order:
+    def _request(self, lines: list[str], role: str = "", trial: int | None = None) -> JobRequest:
         """The checked job with these further overrides. `role` and `trial` go into its provenance."""
         source, *others = self._composer.jobs([*self._fixed, *lines])
         if others:
@@ -183,10 +183,10 @@ class _Tuner:
         if source.uses_launcher:
             raise InputError("hydra/launcher: a trial needs those before it. Use backend=dask for a cluster.")
         if not role:
-            return Order(source.checked())
+            return JobRequest(source.checked())
         origin = replace(source.origin, swept=tuple(dimension.key for dimension in self._space))
         mark = {"id": self._id, "metric": self._metric.name, "role": role, "trial": trial}
-        return Order(source.checked(), origin, {"tuning": mark})
+        return JobRequest(source.checked(), origin, {"tuning": mark})
 
     def _choose_n_users(self) -> bool:
         """Picks the number of users at which the defaults' sum-rate peaks, and says whether it did.
@@ -200,7 +200,7 @@ class _Tuner:
             return False
         # Figures leave the pilot out. Its own seed keeps it from being a run that the user asks for later.
         seed, n_drops = self._first.job.seed + 2 * FRESH_SEED_OFFSET, min(sweep.drops, PILOT_DROPS)
-        pilot = self._order([*self._baseline, f"seed={seed}", f"sweep.drops={n_drops}"], "pilot")
+        pilot = self._request([*self._baseline, f"seed={seed}", f"sweep.drops={n_drops}"], "pilot")
         means = run_means(self._run_or_raise(*self._run([pilot], self._n_trials)))
         peak = int(means["n_users"][means["sum_rate"].argmax()])
         notify(f"tuning at {peak} users, where the defaults' sum-rate peaks; sweep.n_users overrides this")
@@ -209,22 +209,22 @@ class _Tuner:
 
     def _score(self, points: list[Draws]) -> list[float]:
         """Runs a trial at each point and returns their losses. The first call also runs the defaults."""
-        trials, orders = [], []
+        trials, requests = [], []
         for number, draws in enumerate(points, len(self._trials) + 1):
             pairs = list(zip(self._space, draws, strict=True))
             trial = Trial(number, {d.key: d.value(x) for d, x in pairs}, [d.line(x) for d, x in pairs])
             trials.append(trial)
             try:
-                orders.append(self._order(trial.lines, "trial", number))
+                requests.append(self._request(trial.lines, "trial", number))
             except InputError as error:  # values that are valid alone may be invalid together
                 trial.failure = str(error)
         valid = [trial for trial in trials if not trial.failure]
         if self._default is None:
-            orders.append(self._order(self._baseline, "default"))
-        self._run_logger.expect(outputs_folder(self._first.job), [order.job.config for order in orders])
-        outcomes = self._run(orders, self._n_trials - len(self._trials) - len(trials))
+            requests.append(self._request(self._baseline, "default"))
+        self._run_logger.expect(outputs_folder(self._first.job), [request.job.config for request in requests])
+        outcomes = self._run(requests, self._n_trials - len(self._trials) - len(trials))
         self.searched += [
-            (o, run) for o, run in zip(orders, outcomes, strict=True) if isinstance(run, StoredRun)
+            (o, run) for o, run in zip(requests, outcomes, strict=True) if isinstance(run, StoredRun)
         ]
         for trial, outcome in zip(valid, outcomes, strict=False):
             trial.judge(outcome, self._metric)
@@ -251,20 +251,20 @@ class _Tuner:
         """Runs the winner and the defaults on fresh drops, since the search favours a lucky trial."""
         seed = self._first.job.seed + FRESH_SEED_OFFSET
         fresh = [f"seed={seed}", f"sweep.drops={n_drops}"]
-        orders = [
-            self._order([*winner.lines, *fresh], "check", winner.number),
-            self._order([*self._baseline, *fresh], "check"),
+        requests = [
+            self._request([*winner.lines, *fresh], "check", winner.number),
+            self._request([*self._baseline, *fresh], "check"),
         ]
-        return Check(self._metric, *map(self._run_or_raise, self._run(orders, 0)))
+        return Check(self._metric, *map(self._run_or_raise, self._run(requests, 0)))
 
-    def _run(self, orders: list[Order], n_later: int) -> list[StoredRun | Exception]:
+    def _run(self, requests: list[JobRequest], n_later: int) -> list[StoredRun | Exception]:
         outcomes: list[Any] = []
-        with closing(self._runner.run(orders, n_later)) as coming:
-            for order, outcome in zip(orders, coming, strict=True):
+        with closing(self._runner.run(requests, n_later)) as coming:
+            for request, outcome in zip(requests, coming, strict=True):
                 if isinstance(outcome, BackendLost | OSError):  # no fault of the trial's
                     raise OSError(explain_failure(outcome))
                 if isinstance(outcome, StoredRun):
-                    self._run_logger.log(outcome, outputs_folder(order.job), order.job.force)
+                    self._run_logger.log(outcome, outputs_folder(request.job), request.job.force)
                 outcomes.append(outcome)
         return outcomes
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from adma_pipeline.config.keys import OWN_FOLDER
+from adma_pipeline.config.keys import BUILTIN_FOLDER
 from adma_pipeline.config.schema import Settings, options_of
 
 ROOT = Path(__file__).parents[3]
@@ -81,7 +81,7 @@ adma.warm_up(own, tilt=4)
 
 
 def test_a_new_field_reaches_the_config_the_drop_warm_up_plug_ins_and_the_flags(tmp_path):
-    conf = shutil.copytree(OWN_FOLDER, tmp_path / "site" / "adma_conf")
+    conf = shutil.copytree(BUILTIN_FOLDER, tmp_path / "site" / "adma_conf")
     with (conf / "config.yaml").open("a") as file:
         file.write("tilt: none\n")
     environment = os.environ | {"PYTHONPATH": f"{conf.parent}{os.pathsep}{ROOT}", "COLUMNS": "200"}

@@ -10,8 +10,8 @@ import joblib
 import pytest
 from adma_pipeline.common import atomic
 from adma_pipeline.simulate import local_backend, provenance
+from adma_pipeline.simulate.active_job import JobRequest
 from adma_pipeline.simulate.runner import Runner
-from adma_pipeline.simulate.work import Order
 
 from tests.pipeline.running import (
     PROBE,
@@ -27,7 +27,7 @@ from tests.pipeline.running import (
 
 def run_together(*jobs, **options):
     with closing(Runner(**options)) as runner:
-        return list(runner.run([Order(make_job(*SMALL, *job)) for job in jobs]))
+        return list(runner.run([JobRequest(make_job(*SMALL, *job)) for job in jobs]))
 
 
 def test_a_short_run_starts_no_worker(monkeypatch):

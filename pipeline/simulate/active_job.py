@@ -1,4 +1,4 @@
-"""One job's way to its finished run folder, doing only the work that is not yet on disk."""
+"""Takes one job from its start to its stored run, and computes only the drops that are not yet on disk."""
 
 import errno
 import os
@@ -28,31 +28,31 @@ from .provenance import Command, start_provenance, timestamp
 from .worker import Task
 
 SAVE_SECONDS = 1.0  # drops reach the cache together, so that its files stay few
-MAX_FRUITLESS_DEATHS = 3
+MAX_DEATHS_IN_A_ROW = 3
 
 
 @dataclass(frozen=True)
-class Order:
-    """A job, how it was asked for, and further fields for its provenance."""
+class JobRequest:
+    """A job to run, with how the user asked for it. `notes` are extra fields for its provenance."""
 
     job: Job
     origin: Origin = field(default_factory=Origin)
     notes: dict[str, Any] = field(default_factory=dict)
 
 
-class Work:
-    """A job in progress. Whatever goes wrong in it becomes its `outcome`, and so spoils no other job.
+class ActiveJob:
+    """A job in progress. An error in it becomes its `outcome`, and so affects no other job.
 
     Attributes:
-        outcome: the stored run or the failure, and None until the job has ended.
-        deaths: the workers lost since the job's last result.
+        outcome: the stored run or the failure, or None until the job has ended.
+        deaths: how many times a worker has died since the job's last finished chunk.
     """
 
-    def __init__(self, order: Order, command: Command, progress: Progress) -> None:
-        self.job, self.name = order.job, run_name(order.job)
+    def __init__(self, request: JobRequest, command: Command, progress: Progress) -> None:
+        self.job, self.name = request.job, run_name(request.job)
         self.outcome: StoredRun | Exception | None = None
         self.deaths = 0
-        self._order, self._command, self._progress = order, command, progress
+        self._request, self._command, self._progress = request, command, progress
         self._cache_root = outputs_folder(self.job) / CACHE_FOLDER
         self._unsaved: dict[int, list[Batch]] = defaultdict(list)
         self._saved_at = 0.0
@@ -63,8 +63,8 @@ class Work:
     def task(self) -> Task:
         return Task(self.job, fingerprint(self.job))
 
-    def start(self, beside: Sequence["Work"]) -> bool:
-        """Finds what is left to compute. False if the job must wait until those `beside` it have ended."""
+    def start(self, beside: Sequence["ActiveJob"]) -> bool:
+        """Finds the drops left to compute. Returns False if the job must wait for the jobs `beside` it."""
         try:
             if any(other.outcome is None and self._shares_drops_with(other) for other in beside):
                 return False
@@ -80,8 +80,8 @@ class Work:
         return self.planner.next_chunk(n_workers, lightest_first) if self.outcome is None else None
 
     def take(self, chunk: Chunk, result: ChunkResult | Exception) -> None:
-        """Keeps a chunk's drops, and stores the run if they were the last."""
-        self.planner.unanswered.discard(chunk)
+        """Records a chunk's result, and stores the run if that was its last chunk."""
+        self.planner.in_progress.discard(chunk)
         if isinstance(result, Exception):
             self.end(result)
         elif self.outcome is None:
@@ -90,7 +90,7 @@ class Work:
             self._unsaved[chunk.n_users].append(result.batch)
             try:
                 self._progress.advance(len(chunk.drops), result.warnings)
-                self._tell_of(result.crowding)
+                self._warn_of_crowding(result.crowding)
                 if not self.planner.n_left:
                     self.end(self._store())
                 elif time.monotonic() - self._saved_at > SAVE_SECONDS:
@@ -99,19 +99,19 @@ class Work:
                 self.end(error)
 
     def retry_after_death(self) -> None:
-        """Has the chunks that were in progress when a worker died computed again, or gives the job up."""
-        if self.outcome is not None or not self.planner.unanswered:
+        """Queues the chunks again that a dead worker may have held. After repeated deaths, the job fails."""
+        if self.outcome is not None or not self.planner.in_progress:
             return
-        self.planner.retry_unanswered()
+        self.planner.retry_in_progress()
         self.deaths += 1
-        if self.deaths < MAX_FRUITLESS_DEATHS:
+        if self.deaths < MAX_DEATHS_IN_A_ROW:
             notify(f"{self.name}: a worker died; its drops are computed again")
         else:
             mend = "Lower n_jobs, or look for the crash with n_jobs=1."
             self.end(JobError(f"its workers keep dying, from a crash or a lack of memory. {mend}"))
 
     def end(self, outcome: StoredRun | Exception) -> None:
-        """The first outcome stands."""
+        """Ends the job with this outcome, unless it has ended already."""
         if self.outcome is None:
             self.outcome = outcome
             self.close()
@@ -125,12 +125,12 @@ class Work:
             if self._lock:
                 self._lock.release()
 
-    def _shares_drops_with(self, other: "Work") -> bool:
+    def _shares_drops_with(self, other: "ActiveJob") -> bool:
         same_key = self.task.fingerprint.drops_key == other.task.fingerprint.drops_key
         return same_key and not set(self.job.sweep.n_users).isdisjoint(other.job.sweep.n_users)
 
     def _take_lock(self, may_wait: bool) -> bool:
-        """Keeps other commands off this run. The system frees the lock when its holder ends, by any means."""
+        """Locks the run against other commands. The system frees the lock even if this process is killed."""
         from filelock import FileLock, Timeout
 
         path = self._cache_root / "locks" / f"{self.task.fingerprint.run_key[:32]}.lock"
@@ -157,14 +157,16 @@ class Work:
         n_drops = len(job.sweep.n_users) * job.sweep.drops
         if job.reads_channel_file:
             self._progress.say_once(job.builtin_channel().describe())
-        self._tell_of(expected_crowding(job))
+        self._warn_of_crowding(expected_crowding(job))
         if finished := self._finished_run():
             self._progress.found_finished(self.name, n_drops)
             return self.end(finished)
         home = next(folder for folder in run_folder(job, keys).absolute().parents if folder.exists())
         if not os.access(home, os.W_OK):  # said now, and not after hours of drops
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(home))
-        self._provenance = start_provenance(job, keys, self._order.origin, self._command) | self._order.notes
+        self._provenance = (
+            start_provenance(job, keys, self._request.origin, self._command) | self._request.notes
+        )
         self._shared = DropCache(self._cache_root / "drops", keys.drops_key)
         # A forced run starts from an empty cache of its own, so that it too can be resumed.
         self._own = DropCache(self._cache_root / "forced", keys.run_key) if job.force else self._shared
@@ -174,7 +176,7 @@ class Work:
         if not self.planner.n_left:
             self.end(self._store())
 
-    def _tell_of(self, crowding: str | None) -> None:
+    def _warn_of_crowding(self, crowding: str | None) -> None:
         if crowding and not self._is_crowded:
             self._is_crowded = True
             self._progress.say_once(f"warning: {crowding}")
