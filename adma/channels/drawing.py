@@ -22,7 +22,7 @@ from .plugin import OwnChannel
 
 
 class _DefaultCount(int):
-    """A default that can be told from the same number given on purpose: a file has a count of its own."""
+    """Marks the default number of antennas, which a file's own number replaces unless the caller set it."""
 
 
 _N_ANTENNAS = _DefaultCount(N_ANTENNAS)
@@ -180,7 +180,7 @@ def _source(caller: str, channel: str, n_antennas: int, settings: dict[str, Any]
 
 @functools.cache
 def _with_defaults(kind: Any) -> Any:
-    """Checking the same settings again would be a tenth of each draw."""
+    """Build a channel with its default settings once, since checking them takes a tenth of a draw."""
     return kind()
 
 

@@ -40,7 +40,7 @@ class FileChannel(ReadOptions):
         return self._reading(n_users).contents.draw(n_users, rng)
 
     def check_track(self, n_users: int, motion: Motion) -> Motion:
-        """Also warns, with the carrier taken, if neither the file nor `motion` tells one."""
+        """Check the track's settings, and warn if neither the file nor `motion` gives a carrier."""
         self.check(n_users)
         contents = self.contents()
         settled = contents.check_track(motion)

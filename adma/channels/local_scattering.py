@@ -88,7 +88,7 @@ class LocalScattering:
 
     @property
     def _n_nodes_a_side(self) -> int:
-        """The rule is exact while the integrand's harmonics in δ stay below the rate of the nodes."""
+        """Count the quadrature nodes needed on each side of δ = 0 to sample the integrand's harmonics."""
         widest_phase = 2 * math.pi * self.spacing_wavelengths * (self.n_antennas - 1)
         harmonics = widest_phase + 6 * widest_phase ** (1 / 3) + 2  # where J_n(widest_phase) has died away
         return math.ceil(_REACH * (math.radians(self.spread_deg) * harmonics + _REACH) / (2 * math.pi))

@@ -1,1 +1,1 @@
-"""The ground floor: drops, arrays, checks of arguments, memory and threads."""
+"""The lowest layer: drops, tracks, arrays, checks of arguments, memory and threads."""

@@ -27,7 +27,10 @@ class Band(NamedTuple):
         return self.energies[0] if len(self.h) == 1 else self.energies.mean(axis=0)
 
     def middle(self) -> tuple[np.ndarray, np.ndarray]:
-        """The channel and the energies of subcarrier `S // 2`. A user silent there lends its strongest."""
+        """Give the channel and the energies of subcarrier `S // 2`.
+
+        A user whose channel is zero there is represented by its strongest subcarrier.
+        """
         middle = len(self.h) // 2
         if len(self.h) == 1 or self.energies[middle].all():
             return self.h[middle], self.energies[middle]

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
-    """At these sizes BLAS threads cost time, and change the last bits."""
+    """Limit BLAS to one thread, since at these sizes more threads cost time and change the last bits."""
     threaded = [(library, count) for library in _libraries() if (count := library.get_num_threads()) != 1]
     for library, _ in threaded:
         library.set_num_threads(1)

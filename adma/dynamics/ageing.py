@@ -20,7 +20,7 @@ _MOST_LAGS = 64
 
 
 class Ageing:
-    """A running measure for each user and each lag between soundings that the knowledge's age can reach."""
+    """Measures how well each user's soundings agree, at every lag that the CSI's age can reach."""
 
     def __init__(self, timing: Timing, nmse: float, n_users: int, n_antennas: int) -> None:
         self._period = timing.csi_period
@@ -46,7 +46,7 @@ class Ageing:
             blend_alignments(h, self._soundings[-1 - lag], weight, self._alignments[lag])
 
     def kept(self, age: int) -> np.ndarray:
-        """(K,) the share of each user's energy that is expected along a known row of this age, in slots."""
+        """Predict the (K,) share of each user's energy that lies along a sounding of `age` slots ago."""
         if not age or not self._alignments:
             return self._fresh
         lag = min(max(self._lag_for(age), self._lags[0]), len(self._soundings) - 1)

@@ -116,7 +116,7 @@ class SlotLoop:
         )
 
     def _stream(self, number: int) -> np.random.Generator:
-        """Errors and arrivals have a stream each, so that every method meets the same ones."""
+        """Make a separate generator for errors or arrivals, so that every method meets the same ones."""
         key = (*self.seed.spawn_key, _STREAM_KEY, number)
         return np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=key))
 

@@ -1,4 +1,4 @@
-"""Decides which users share a slot. A file per method; `GROUPERS` names them."""
+"""Decides which users share a slot. Each method has a file, and an entry in `GROUPERS`."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -106,7 +106,7 @@ def group(
     if not isinstance(plan, Schedule):
         return plan
     if (labels := plan.labels) is None or not np.allclose(plan.shares, shares):
-        raise _no_labels(method, "gave a user several slots, or set the shares of the time")
+        raise _no_labels_error(method, "gave a user several slots, or set the shares of the time")
     return labels
 
 
@@ -162,9 +162,9 @@ def _solve(
     side = side_information.take_side_information(method, options, n_given)
     grouper = make_grouper(method, options)
     if wants_labels and not grouper.gives_labels:
-        raise _no_labels(method, "serves a user in several slots")
+        raise _no_labels_error(method, "serves a user in several slots")
     check_seed(seed)
-    band = _no_channel(grouper, n_groups, angles) if band is None else band
+    band = _placeholder_channel(grouper, n_groups, angles) if band is None else band
     warn_of_unrelated_drops(band)
     _, n_users, n_antennas = band.h.shape
     given = time_shares is not None, not isinstance(n_groups, str)
@@ -211,7 +211,7 @@ def _solve(
             plan, shares = auto.best_grouping(len(channel), n_antennas, link.max_group_size, attempt)
         else:
             _, plan, shares = solve(n_groups)
-    return (plan if covered is None else _among_all(plan, covered, n_users, len(shares))), shares
+    return (plan if covered is None else _with_uncovered_users(plan, covered, n_users, len(shares))), shares
 
 
 def _check_cap(name: str, plan: Plan, max_group_size: int) -> None:
@@ -224,7 +224,7 @@ def _check_cap(name: str, plan: Plan, max_group_size: int) -> None:
         )
 
 
-def _among_all(plan: Plan, covered: np.ndarray, n_users: int, n_groups: int) -> Plan:
+def _with_uncovered_users(plan: Plan, covered: np.ndarray, n_users: int, n_groups: int) -> Plan:
     if not isinstance(plan, Schedule):
         labels = np.full(n_users, -1)
         labels[covered] = plan
@@ -235,7 +235,7 @@ def _among_all(plan: Plan, covered: np.ndarray, n_users: int, n_groups: int) -> 
     return Schedule(members, np.pad(plan.shares, (0, n_groups - plan.n_groups)))
 
 
-def _no_labels(method: Method, why: str) -> InputError:
+def _no_labels_error(method: Method, why: str) -> InputError:
     name = plugins.name_of(method) if callable(method) else method
     return InputError(
         f"method {name!r} {why}, so it has no labels. Call adma.schedule with the same arguments."
@@ -243,7 +243,7 @@ def _no_labels(method: Method, why: str) -> InputError:
 
 
 def take_link(method: Method, keywords: dict[str, Any]) -> Link:
-    """The link that `keywords` state. Its settings are removed from them, which leaves the method's own."""
+    """Remove the link's settings from `keywords`, leaving the method's own, and return them as a `Link`."""
     names = keywords.keys() & Link.__dataclass_fields__.keys()
     if callable(method):
         names -= own_options(method).keys()
@@ -290,7 +290,7 @@ def _checked_count(
     link: Link,
     wants_labels: bool,
 ) -> int | str:
-    """The number of slots, or "auto" if that takes a search."""
+    """Check `n_groups` and return the number of slots, or "auto" if a search must find it."""
     if isinstance(n_groups, str):
         if n_groups != "auto":
             raise InputError(f"n_groups must be a whole number or 'auto', not {n_groups!r}.")
@@ -307,8 +307,8 @@ def _checked_count(
     return int(n_groups)
 
 
-def _no_channel(grouper: Grouper, n_groups: int | str, angles: ArrayLike | None) -> Band:
-    """A channel of no antennas, for the methods that never look at it."""
+def _placeholder_channel(grouper: Grouper, n_groups: int | str, angles: ArrayLike | None) -> Band:
+    """Make a placeholder channel with no antennas, for the methods that need only angles."""
     if angles is None or not isinstance(grouper, Aseg | Random) or isinstance(n_groups, str):
         raise InputError(
             "h is needed: only aseg and random, with angles and a fixed n_groups, work without it."

@@ -25,10 +25,7 @@ def best_grouping(
     max_group_size: int | None,
     attempt: Callable[[int], tuple[tuple[float, ...], Found]],
 ) -> Found:
-    """Walk G up and down from the first guess. `attempt(G)` gives the merit and the labels for G groups.
-
-    G always leaves a seat for every user. By the sum-rate alone, one slot of the best users would win.
-    """
+    """Try more and fewer groups than the first guess. `attempt(G)` gives the merit and the plan for G."""
     guess, fewest = (
         first_guess(n_users, n_antennas, max_group_size),
         -(-n_users // (max_group_size or n_users)),

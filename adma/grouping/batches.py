@@ -19,7 +19,7 @@ _FADING_MARGIN = 2.5
 
 
 def warn_of_unrelated_drops(band: Band) -> None:
-    """Warn where a user is no more like itself on the next subcarrier than like another user."""
+    """Warn if a user's channel resembles its own on the next subcarrier no more than another user's."""
     n_subcarriers, n_users, n_antennas = band.h.shape
     if n_users < 2 or (n_subcarriers - 1) * n_users < _LEAST_PAIRS:
         return

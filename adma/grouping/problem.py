@@ -19,7 +19,7 @@ Plan = np.ndarray | Schedule  # labels, or a schedule
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The sizes of a problem, by which it can be refused before any channel is drawn."""
+    """A problem's sizes and link, which are enough to refuse it before any channel is drawn."""
 
     n_users: int
     n_antennas: int
@@ -47,8 +47,9 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Users for `len(shares)` slots. All have coverage, and a method that gives labels has one per slot.
+    """The users that a method must place in `len(shares)` slots, with the link that will serve them.
 
+    All these users have coverage. A method that gives labels gets at least as many users as slots.
     A method takes the rates of sets of users from here, and the gain of a change from `search`. It never
     looks into `service`, so it works on every link.
     """
@@ -103,17 +104,17 @@ class Problem:
 
     @property
     def surrogate(self) -> "Problem":
-        """This problem on the link that candidates are scored on, which is its own unless that is slow."""
+        """This problem on a similar link whose rates are quick to compute, which may be the same link."""
         return self.on(self.service.surrogate)
 
     @property
     def true_if_quick(self) -> "Problem":
-        """This problem, or its surrogate where the precoder iterates to find its own powers, like WMMSE."""
+        """This problem itself, unless its precoder iterates as WMMSE does. Then it is the surrogate."""
         return self.surrogate if len(self.service.precoder.powers) == 1 else self
 
     @property
     def is_roughly_modelled(self) -> bool:
-        """Whether the surrogate only ranks candidates, and the best few should get their true rate."""
+        """Whether the surrogate's rates are only approximate, so the best few candidates need true ones."""
         return self.true_if_quick is self and self.surrogate is not self
 
     @property
@@ -142,7 +143,7 @@ class Problem:
         return labels
 
     def member_nats(self, groups: np.ndarray) -> np.ndarray:
-        """Each member's true rate in nats, for a group of users or a row of `groups`, given all the time."""
+        """Compute each member's true rate in nats, with all the time. `groups` is (M,), or a row a group."""
         ends = np.arange(0, groups.size + 1, groups.shape[-1])
         sinr, _ = sinr_by_group(self.h, groups.ravel(), ends, self.service)
         return np.log1p(np.minimum(sinr, self.service.max_sinr)).reshape(groups.shape)
@@ -179,14 +180,14 @@ class Grouper:
         return np.zeros(problem.n_users, np.int64) if has_no_choice else self(problem)
 
     def for_users(self, users: np.ndarray | slice, n_users: int) -> "Grouper":
-        """This method for `users` out of `n_users`: an option with a value per user is cut to them."""
+        """Return this method for a subset of the users, with any option for each user reduced to it."""
         return self
 
     def check_size(self, request: Request) -> None:
         """Refuse a problem that is too large. By default none is."""
 
     def merit(self, rates: np.ndarray) -> tuple[float, ...]:
-        """What the method tries to raise."""
+        """Score the users' rates by what the method maximises. Tuples are compared in order."""
         return (float(rates.sum()),)
 
 

@@ -35,7 +35,7 @@ def take_side_information(
 
 
 def for_users(side_information: dict[str, Any], users: np.ndarray, n_users: int) -> dict[str, Any]:
-    """The side information of `users` out of `n_users`: an array or list with an entry per user is cut."""
+    """Reduce every array or list that has an entry for each of `n_users` to the entries of `users`."""
 
     def cut(value: Any) -> Any:
         if isinstance(value, np.ndarray) and value.shape[:1] == (n_users,):

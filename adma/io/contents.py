@@ -119,7 +119,7 @@ class ChannelSet:
         return replace(motion, n_slots=motion.n_slots or N_SLOTS)
 
     def carrier_cautions(self, given_hz: float | None) -> list[str]:
-        """Says which carrier is taken, where one is needed and nothing tells it."""
+        """Give a warning if paths need a carrier frequency, and neither the file nor the caller has one."""
         if self.paths is None or self.frequency_hz or given_hz:
             return []
         return [

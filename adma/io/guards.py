@@ -27,7 +27,7 @@ def check_values(what: str, shape: Iterable[int], bytes_per_value: int) -> None:
 
 
 def check_filled(shape: Sequence[int], n_stored: int) -> None:
-    """A sparse form has nothing to check its shape against, and one wrong byte there would take gigabytes."""
+    """Refuse an implausibly empty sparse array, since one wrong byte in its shape can cost gigabytes."""
     if math.prod(shape) > max(2**20, 1000 * n_stored):
         raise ValueError(f"it claims to be {show_shape(shape)}, but holds only {n_stored:,} values")
 
@@ -50,7 +50,7 @@ def check_variable_count(count: int) -> None:
 
 @contextmanager
 def damage_reported(place: str) -> Iterator[None]:
-    """For calls into a format's parser, which may raise anything at all on a damaged file."""
+    """Report any exception from a format's parser as a damaged file, since a parser may raise anything."""
     try:
         yield
     except (InputError, PermissionError):

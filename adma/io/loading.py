@@ -75,7 +75,7 @@ def as_path(path: object) -> Path:
 
 
 def read_file(path: Path, options: ReadOptions) -> ChannelSet | UserList:
-    """Every error is an `InputError` that starts with the path."""
+    """Read a file or folder. Any failure is raised as an `InputError` that starts with the path."""
     try:
         return _read(path, options)
     except InputError as error:

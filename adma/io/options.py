@@ -72,7 +72,7 @@ class ReadOptions:
         return subcarrier_offsets(self.bandwidth_hz, self.n_subcarriers)
 
     def allow_only(self, names: Collection[str], kind: str) -> None:
-        """Refuses an option that would have no effect, since its user expects one."""
+        """Refuse an option that would have no effect on this file, since whoever set it expects one."""
         for option in fields(ReadOptions):
             if option.name not in names and getattr(self, option.name) is not None:
                 band = ", and mark any subcarriers with s in axes" * (
@@ -95,7 +95,7 @@ TABLE_OPTIONS = frozenset({"sheet", "encoding", "decimal"})
 
 
 def spell(name: str, value: object) -> str:
-    """An option as the command line, the function and the config take it."""
+    """Write an option in the three ways that the command line, the function and the config take it."""
     if not re.fullmatch(r"[\w.(){}:+ -]+", str(value)):
         value = "NAME"  # a file's own text must be safe to paste into a shell
     word = shlex.quote(str(value))

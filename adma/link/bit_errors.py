@@ -27,7 +27,10 @@ def qam_bit_error_rate(sinr: np.ndarray, order: int) -> np.ndarray:
 
 @cache
 def _weights(n_levels: int) -> np.ndarray:
-    """The mean change in the share of wrong bits at each threshold. Both directions give the same."""
+    """Compute the mean change in the share of wrong bits as the noise crosses each decision threshold.
+
+    Noise in either direction gives the same, by symmetry.
+    """
     labels = [level ^ (level >> 1) for level in range(n_levels)]
     changes = np.zeros(n_levels - 1)
     for sent, label in enumerate(labels):

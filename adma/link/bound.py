@@ -50,13 +50,16 @@ def upper_bound(h: ArrayLike, n_groups: int, **keywords: Any) -> float:
     return band_bound(band, n_groups, link.over(band.energy, band.h.shape[2]))
 
 
-def loudest(band: Band, service: Service) -> Band:
-    """The users as they arrive at most. Powers that are set from an estimate may be anything up to p."""
+def at_highest_powers(band: Band, service: Service) -> Band:
+    """Give the band at the highest powers with which its users can arrive, as a bound needs it.
+
+    `power_range_db` applies only to an exact channel. Powers set from an estimate may be anything up to p.
+    """
     return band if service.nmse else service.arriving(band)
 
 
 def band_bound(band: Band, n_groups: int, service: Service) -> float:
-    energies = loudest(band, service).energies
+    energies = at_highest_powers(band, service).energies
     if (size := service.link.max_group_size) is not None and n_groups * size < energies.shape[1]:
         energies = np.sort(energies, axis=1)[:, -n_groups * size :]
     bounds = [subcarrier_bound(energy, band.h.shape[2], n_groups, service) for energy in energies]

@@ -1,4 +1,4 @@
-"""What a group is served with, whatever the precoder."""
+"""The power rule, SNR and rate cap with which a group is served, whatever the precoder."""
 
 import math
 from dataclasses import dataclass

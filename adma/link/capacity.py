@@ -22,7 +22,7 @@ from ..core.memory import check_memory
 from ..core.schedule import Schedule
 from ..core.threads import one_thread
 from ..errors import AdmaWarning, check_number
-from .bound import band_bound, loudest, subcarrier_bound
+from .bound import at_highest_powers, band_bound, subcarrier_bound
 from .power import sinr_from_costs
 from .service import Link, Service, shows_link
 
@@ -84,7 +84,7 @@ def is_even_grouping(plan: Schedule) -> bool:
 def _band_capacity(band: Band, service: Service, relative_gap: float) -> float:
     _, n_users, n_antennas = band.h.shape
     check_memory(5 * n_users * n_antennas, f"The capacity of {n_users:,} users", "Use fewer users.")
-    band, total = loudest(band, service), 0.0
+    band, total = at_highest_powers(band, service), 0.0
     with one_thread():
         for h, energy in zip(band.h, band.energies, strict=True):
             if ceiling := subcarrier_bound(energy, n_antennas, 1, service) * math.log(2):
@@ -113,9 +113,9 @@ class _Objective:
 
     def __init__(self, h: np.ndarray) -> None:
         if len(h) < h.shape[1]:
-            h = _triangle(h.T).T
+            h = _qr_factor(h.T).T
         n_users, self.size = h.shape
-        triangle = _triangle(np.vstack([h / math.sqrt(n_users), np.eye(self.size)]))
+        triangle = _qr_factor(np.vstack([h / math.sqrt(n_users), np.eye(self.size)]))
         inverse = lapack.ztrtri(triangle)[0]
         self._offset = 2 * np.log(np.abs(triangle.diagonal())).sum()
         self._columns = np.asfortranarray((h @ inverse).conj().T)
@@ -134,8 +134,8 @@ class _Objective:
         return _Point(shares, value, factor, np.einsum("kn,kn->k", parts, parts))
 
 
-def _triangle(tall: np.ndarray) -> np.ndarray:
-    """The square R of its QR factorisation."""
+def _qr_factor(tall: np.ndarray) -> np.ndarray:
+    """Compute the square factor R of a tall matrix's QR factorisation."""
     return np.triu(lapack.zgeqrt(min(16, tall.shape[1]), tall)[0][: tall.shape[1]])
 
 
@@ -150,10 +150,12 @@ def _maximise(h: np.ndarray, ceiling: float, relative_gap: float) -> float:
         if ceiling - point.value <= relative_gap * point.value + 2 * rounding:
             return ceiling
         if step == _FILLING_STEPS and len(h) > (count := max(8 * objective.size, 256)):
-            point = objective.at(_thinned(point.shares, count)) or point
+            point = objective.at(_sparse_shares(point.shares, count)) or point
         # Water-filling soon finds who gets power, and Newton's method then settles how much.
-        better = None if step < _FILLING_STEPS else _climb(objective, point, _newton_target(point), rounding)
-        point = better or _climb(objective, point, _filled_target(point), rounding) or point
+        better = (
+            None if step < _FILLING_STEPS else _line_search(objective, point, _newton_target(point), rounding)
+        )
+        point = better or _line_search(objective, point, _filled_target(point), rounding) or point
     warnings.warn(
         f"capacity: this bound may lie {ceiling / point.value - 1:.1e} of it above the capacity.",
         AdmaWarning,
@@ -162,8 +164,8 @@ def _maximise(h: np.ndarray, ceiling: float, relative_gap: float) -> float:
     return ceiling
 
 
-def _climb(objective: _Objective, point: _Point, target: np.ndarray, rounding: float) -> _Point | None:
-    """The first point on the way back from `target` that gains enough of what the slope promises."""
+def _line_search(objective: _Objective, point: _Point, target: np.ndarray, rounding: float) -> _Point | None:
+    """Backtrack from `target` towards `point` until Armijo's condition holds. None if it never does."""
     promise = point.slopes @ (target - point.shares)
     for length in 0.5 ** np.arange(30 if promise > -rounding else 0):
         tried = objective.at((1 - length) * point.shares + length * target)
@@ -179,8 +181,11 @@ def _filled_target(point: _Point) -> np.ndarray:
     return shares / shares.sum()
 
 
-def _thinned(shares: np.ndarray, count: int) -> np.ndarray:
-    """Much the same mix from `count` users at most. Few keep power in the end, and Newton's cost is cubic."""
+def _sparse_shares(shares: np.ndarray, count: int) -> np.ndarray:
+    """Approximate the power shares by shares on at most `count` users.
+
+    Few users keep any power at the optimum, and a Newton step's cost is cubic in their number.
+    """
     if np.count_nonzero(shares) <= count:
         return shares
     picks = shares.cumsum().searchsorted((np.arange(count) + 0.5) / count)

@@ -22,7 +22,7 @@ from .service import Link, PrecoderChoice, Service, shows_link
 
 
 class Seats(NamedTuple):
-    """An entry for each user in each of its slots, slot by slot."""
+    """Who is served where. A *seat* is one user in one slot, and the seats are listed slot by slot."""
 
     slots: np.ndarray
     users: np.ndarray
@@ -313,7 +313,7 @@ def _serve_band(
 
 
 def effective_sinr(sinr: np.ndarray) -> np.ndarray:
-    """From a row for each subcarrier, the SINRs whose `log2(1 + SINR)` is the mean of the rows'."""
+    """Reduce (S, M) SINRs to the (M,) SINRs whose `log2(1 + SINR)` is the mean over the subcarriers."""
     return sinr[0] if len(sinr) == 1 else np.expm1(np.log1p(sinr).mean(axis=0))
 
 
@@ -333,7 +333,7 @@ def _serve_seats(
     service: Service,
     estimate: np.ndarray | None,
 ) -> _Served:
-    """On one subcarrier, where every seated user is heard."""
+    """Compute the rates on one subcarrier, on which no seated user's channel is zero."""
     ends = slots.searchsorted(np.arange(len(shares) + 1))
     is_capped_zf = service.max_rate < math.inf and service.precoder.form == ZF and estimate is None
     if is_capped_zf and service.power != "waterfilling":  # ZF's formula would cap the SINR itself

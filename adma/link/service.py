@@ -1,4 +1,4 @@
-"""The link: `Link` declares its settings, and `Service` is what the computations make of them."""
+"""The link. `Link` holds the settings as they were given, and `Service` the values computed from them."""
 
 import inspect
 import math
@@ -29,7 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _Unset(float):
-    """The downlink's default power, which the uplink can tell from the same number set by the caller."""
+    """Marks the default transmit power, so that the uplink can tell it from the same number set by hand."""
 
 
 def setting(
@@ -189,7 +189,7 @@ class Link:
         )
 
     def over(self, energy: np.ndarray, n_antennas: int) -> "Service":
-        """This link over users whose `‖h_k‖²` are `energy`: settles `snr_db`, and warns of an absurd SNR."""
+        """Settle this link's SNR for users whose `‖h_k‖²` are `energy`, and warn if it is implausible."""
         snr = 10 ** ((float(self.tx_power_dbm) - float(self.noise_dbm)) / 10)
         gain = _mean_gain(energy, n_antennas)
         if gain and self.snr_db is not None:
@@ -208,7 +208,7 @@ _PRECODER_OPTIONS = tuple(one.name for one in fields(Link) if one.metadata["of_p
 
 @dataclass(frozen=True)
 class Service(Budget):
-    """A link over given users. Rates and searches learn from here which kernels can serve it."""
+    """A link whose SNR is settled for given users. It also tells which compiled kernels fit the link."""
 
     precoder: Precoder
     nmse: float  # the stated error of the channel, linear
@@ -253,7 +253,7 @@ class Service(Budget):
         return np.sqrt(ceiling / np.maximum(energy, ceiling))
 
     def arriving(self, band: Band, known: Band | None = None) -> Band:
-        """All of a cell's users as they arrive under `power_range_db`, which only scales the rows of h.
+        """Apply the power control of `power_range_db` to all of a cell's users, by scaling the rows of h.
 
         The powers are set from `known`, where the base station has only that estimate.
         """

@@ -73,7 +73,10 @@ def subcarrier_sinr(
 def _from_kernel(
     h: np.ndarray, estimate: np.ndarray | None, users: np.ndarray, service: Service
 ) -> np.ndarray | None:
-    """The usual case with the least overhead, since a track has thousands of slots. None for any other."""
+    """Compute the SINRs by one direct call of a kernel, or return None if the slot is a special case.
+
+    This shortcut keeps the overhead low, since a track has thousands of slots.
+    """
     size = len(users)
     if h.ndim != 2 or not 0 < size <= h.shape[1] or not service.has_kernel:
         return None
@@ -94,7 +97,7 @@ def _from_kernel(
 
 @functools.lru_cache(maxsize=8)
 def _workspaces(size: int, n_antennas: int) -> tuple[Workspace, Workspace]:
-    """Threads may share these, because a kernel holds the interpreter's lock while it uses them."""
+    """Make the kernels' scratch arrays. Threads may share them, since a kernel holds the GIL as it runs."""
     return workspace(size, n_antennas), workspace(size, n_antennas)
 
 

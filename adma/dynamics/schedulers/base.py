@@ -1,4 +1,4 @@
-"""What a method in time must be."""
+"""The base class of the methods that choose users slot by slot."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A grouper in time: its slots take turns, and it groups anew now and then."""
+"""Runs a grouper on a track: its groups take turns, and it regroups at intervals."""
 
 import math
 from collections.abc import Sequence

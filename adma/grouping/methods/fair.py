@@ -105,7 +105,7 @@ class _Search:
         self._subsets = subsets.Subsets(judge, frame.most_members) if is_small else None
 
     def improve(self, start: np.ndarray | None = None, shares: np.ndarray | None = None) -> None:
-        """Search from `start`, or from the frame as it is, and show the judge what is found.
+        """Search from `start`, or from the frame as it is, and offer each result to the judge.
 
         A floor under the rates lets users pass through having none. If some end there, go on without it.
         """

@@ -30,7 +30,7 @@ class Lofi(Grouper):
         for _ in range(self.restarts):
             drawn = problem.deal(problem.rng.permutation(problem.n_users))
             # Max-min power gives a slot's members one SINR, but the surrogate still shows the worst of them.
-            found = _quality(problem.surrogate, drawn)
+            found = _uncapped_rates(problem.surrogate, drawn)
             worst_first = found.argsort(kind="stable")
             first, partners = worst_first[0], []
             if problem.n_groups > 1:
@@ -38,16 +38,16 @@ class Lofi(Grouper):
             if problem.must_choose:
                 partners.append(problem.rng.choice(np.flatnonzero(drawn < 0)))
             if problem.is_roughly_modelled:
-                found = _quality(problem, drawn)
+                found = _uncapped_rates(problem, drawn)
             candidates.append((found.min(), drawn))
             for second in partners:
                 swapped = drawn.copy()
                 swapped[[first, second]] = drawn[[second, first]]
-                candidates.append((_quality(problem.true_if_quick, swapped).min(), swapped))
+                candidates.append((_uncapped_rates(problem.true_if_quick, swapped).min(), swapped))
         return max(candidates, key=lambda candidate: candidate[0])[1]
 
 
-def _quality(problem: Problem, labels: np.ndarray) -> np.ndarray:
-    """(K,) rates with all the time and no cap, which order the users as their SINRs do; inf if left out."""
+def _uncapped_rates(problem: Problem, labels: np.ndarray) -> np.ndarray:
+    """Compute (K,) uncapped rates with all the time, which rank users as SINRs do. Left out is infinity."""
     rates = replace(problem.uncapped, shares=np.ones(problem.n_groups)).rates(labels)
     return np.where(labels < 0, np.inf, rates)

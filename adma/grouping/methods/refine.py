@@ -26,7 +26,7 @@ from .zfs import Zfs
 MOST_USERS_FOR_GREEDY = 2048
 _ROUNDS_PER_EFFORT = 4
 _RACE_ROUNDS = 3
-_MOST_KICKED_PAIRS = 8
+_MOST_PERTURBED_PAIRS = 8
 _OBJECTIVES = {"sum": SUM, "min": MIN, "fair": FAIR}
 
 
@@ -127,7 +127,10 @@ class Refine(Grouper):
         return incumbent.labels
 
     def _merit_of_served(self, rates: np.ndarray) -> tuple[float, ...]:
-        """Over all users the worst rate would always be 0, and over the served alone one user would win."""
+        """Rank a choice of users by how many it serves, and then by the objective among those served.
+
+        Over all users the worst rate would always be 0. Without the count, serving one user alone would win.
+        """
         if self.objective == "sum":
             return self.merit(rates)
         return (float(np.count_nonzero(rates)), *self.merit(rates[rates > 0])) if rates.any() else (0.0,)
@@ -149,7 +152,7 @@ class Refine(Grouper):
 
 
 class _Search:
-    """The course of the search, which does not depend on how long it will be followed."""
+    """The sequence of search rounds. It does not depend on `effort`, which only says when to stop."""
 
     def __init__(self, problem: Problem, starts: list[np.ndarray], objective: int) -> None:
         self._problem, self._objective = problem, objective
@@ -162,7 +165,11 @@ class _Search:
         self.champion, self._record = starts[leader], self._score(leader)
 
     def rounds(self) -> Iterator[None]:
-        """Race the starts, follow each to its local optimum, the leader first, then keep kicking."""
+        """Search without end, and yield after each round of swaps.
+
+        Every start gets a few rounds. Each is then followed to its local optimum, the best one first. After
+        that, the search restarts again and again from a perturbed copy of the best grouping.
+        """
         chains = range(len(self._slots))
         descents = [self._descend(chain) for chain in chains]
         for _ in range(_RACE_ROUNDS):
@@ -171,7 +178,7 @@ class _Search:
         for chain in sorted(chains, key=self._score, reverse=True):
             yield from descents[chain]
         while True:
-            self._pool.load(self._slots[0], self._kicked())
+            self._pool.load(self._slots[0], self._perturbed())
             yield from self._descend(0)
 
     def _descend(self, chain: int) -> Iterator[None]:
@@ -189,10 +196,10 @@ class _Search:
         values = self._pool.values[self._slots[chain]] * self._pool.weights
         return float(values.min() if self._objective == MIN else values.sum())
 
-    def _kicked(self) -> np.ndarray:
-        """The champion with a few users' labels shuffled."""
+    def _perturbed(self) -> np.ndarray:
+        """Copy the best grouping so far, with a few random pairs of users swapped."""
         rng, n_users = self._problem.rng, self._problem.n_users
-        moved = rng.permutation(n_users)[: 2 * rng.integers(2, _MOST_KICKED_PAIRS + 1)]
+        moved = rng.permutation(n_users)[: 2 * rng.integers(2, _MOST_PERTURBED_PAIRS + 1)]
         labels = self.champion.copy()
         labels[moved] = labels[moved[::-1]]
         return labels

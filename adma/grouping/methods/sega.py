@@ -85,7 +85,7 @@ def _evolve_choices(problem: Problem, n_elites: int, n_generations: int) -> np.n
 
 
 def _next_generation(problem: Problem, pool: LiteralPool, elites: np.ndarray) -> np.ndarray:
-    """`elites` has a row of slots each."""
+    """Make the next generation. Each row of `elites` has the pool's slots that hold one elite's groups."""
     n_elites = len(elites)
     moves, fitness = np.empty((3, 2 * n_elites), np.int64), np.empty(2 * n_elites)
     breed(elites, pool.members, pool.sizes, problem.rng.random((4, n_elites)), moves)

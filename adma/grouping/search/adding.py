@@ -60,7 +60,10 @@ def slot_filler(problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def _fill_under_zf(problem: Problem, is_waiting: np.ndarray) -> np.ndarray:
-    """Greedy's first picks. For a few users out of many, that saves a frame's K² correlations."""
+    """Fill one ZF slot with greedy's first picks, for as long as its sum-rate rises.
+
+    For a few users out of many, this avoids the K² correlations that a `Frame` computes.
+    """
     users = np.flatnonzero(is_waiting)
     size, waiting = (
         int(min(problem.most_members, len(users))),
@@ -77,7 +80,10 @@ def _fill_under_zf(problem: Problem, is_waiting: np.ndarray) -> np.ndarray:
 
 
 def _fill_by_growing(problem: Problem, is_waiting: np.ndarray) -> np.ndarray:
-    """A frame would hold MMSE's regulariser fixed, and could not ask for true rates."""
+    """Fill one slot by adding the best user for as long as its sum-rate rises.
+
+    A `Frame` would not do here, because it holds MMSE's regulariser fixed and cannot check true rates.
+    """
     group = GrowingGroup(problem, TIE_SLOPE, literal=not problem.service.surrogate.has_kernel)
     waiting, rate = np.flatnonzero(is_waiting), 0.0
     while len(waiting) and len(group.members) < problem.most_members:

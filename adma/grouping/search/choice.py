@@ -13,15 +13,15 @@ from .frame import Frame
 OBJECTIVES = {"sum": choosing.SUM, "min": choosing.MIN, "fair": choosing.FAIR}
 # The compiled search runs on a shortlist: this many users, or three for each seat if that is more.
 _LEAST_SHORTLIST, _USERS_PER_SEAT = 192, 3
-# A step makes several kicks while they come to this many pairs of slot and user.
-_KICKED_PAIRS, _MOST_KICKS = 400, 6
+# A small problem gets several perturbations in a step, up to about this many pairs of slot and user.
+_PERTURBED_PAIRS, _MOST_PERTURBATIONS = 400, 6
 _TRUE_RATINGS = 48
 # The spread of the noise on a swap's promise, which lets each step try other swaps.
 _JITTER = 0.3
 
 
 class Incumbent:
-    """Keeps the best labels that it is shown, on the rates to expect over the whole band."""
+    """The best labels found so far, judged by the expected rates over the whole band."""
 
     def __init__(
         self, problem: Problem, merit: Callable[[np.ndarray], tuple[float, ...]], starts: list[np.ndarray]
@@ -57,10 +57,10 @@ class Incumbent:
                     self.consider(labels)
 
     def _changes(self) -> list[dict[int, int]]:
-        """New labels by user: the likeliest swaps, among which are drops and adds where users are chosen."""
+        """List the most promising swaps, drops and additions, each as a dict from user to new label."""
         problem, labels = self.problem, self.labels
-        seated, clearance = _clearances(problem, labels)
-        promise = np.log(clearance / clearance[np.arange(len(seated)), seated][:, None])
+        seated, energies = _orthogonal_energies(problem, labels)
+        promise = np.log(energies / energies[np.arange(len(seated)), seated][:, None])
         promise[:, seated] += promise[:, seated].T.copy()
         promise += _JITTER * problem.rng.gumbel(size=promise.shape)
         promise[labels[seated][:, None] == labels] = -np.inf
@@ -76,7 +76,7 @@ class Incumbent:
 
 
 class Chooser:
-    """An iterated local search, where the slots cannot hold everyone. It shows its finds to the incumbent."""
+    """An iterated local search for whom to serve. It offers each local optimum to the incumbent."""
 
     def __init__(self, incumbent: Incumbent, objective: str, starts: list[np.ndarray]) -> None:
         problem = incumbent.problem
@@ -89,16 +89,18 @@ class Chooser:
         )
 
     def step(self) -> None:
-        """Climb from the starts if that is still to do, and then from the best choice after a few kicks."""
+        """Search from the starts if that is still to do, and then from perturbations of the best choice."""
         problem = self._incumbent.problem
         while self._starts:
             self._climb(self._starts.pop()[self._users])
-        for _ in range(np.clip(_KICKED_PAIRS // (problem.n_groups * len(self._users)), 1, _MOST_KICKS)):
-            self._climb(self._kicked())
+        for _ in range(
+            np.clip(_PERTURBED_PAIRS // (problem.n_groups * len(self._users)), 1, _MOST_PERTURBATIONS)
+        ):
+            self._climb(self._perturbed())
         if problem.true_if_quick is problem and not (problem.fits_frame and problem.band is None):
             self._incumbent.polish()
 
-    def _kicked(self) -> np.ndarray:
+    def _perturbed(self) -> np.ndarray:
         """The best choice, with a random share of one slot's members replaced by one left-out user."""
         problem, labels = self._incumbent.problem, self._incumbent.labels[self._users]
         slot, rng = problem.rng.integers(problem.n_groups), problem.rng
@@ -117,17 +119,19 @@ class Chooser:
 
 
 def _shortlist(problem: Problem, best: np.ndarray, starts: list[np.ndarray]) -> np.ndarray:
-    """The users of the starts, and those who would keep the most energy in some place of the best one."""
+    """Pick the users to search among: those of the starts, and those who fit best into the best start."""
     size = max(_LEAST_SHORTLIST, _USERS_PER_SEAT * int(problem.sizes.sum()))
     if problem.n_users <= size:
         return np.arange(problem.n_users)
     is_listed = np.max(starts, axis=0) >= 0
-    is_listed[(-_clearances(problem, best)[1].max(axis=0)).argsort(kind="stable")[:size]] = True
+    is_listed[(-_orthogonal_energies(problem, best)[1].max(axis=0)).argsort(kind="stable")[:size]] = True
     return np.flatnonzero(is_listed)
 
 
-def _clearances(problem: Problem, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The seated users, and for each a row: every user's energy outside the span of that seat's neighbours.
+def _orthogonal_energies(problem: Problem, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Compute the energy that each user would keep under ZF, if it took a served user's place.
+
+    Returns the served users, and a row of K energies for each of them.
 
     With A the inverse of the slot's regularised Gram matrix and `b = A J[S, c]`, it is `s + |b_i|² / A_ii`.
     """

@@ -19,7 +19,7 @@ _MARGIN = 1e-6
 
 
 def best_set(problem: Problem) -> np.ndarray:
-    """The users of the best single slot. A set is only rated if its bound passes the best rate so far."""
+    """Find the best users for a single slot. A set is rated only if its bound exceeds the best so far."""
     order = (-problem.energy).argsort(kind="stable")  # good sets come early, and rule out more
     problem = problem.among(order)
     alone = _values(problem, np.arange(problem.n_users)[:, None])

@@ -14,8 +14,11 @@ _SHARE_STEPS = 300
 
 
 class Judge:
-    """A schedule that serves every user beats any that does not. Then `Σ w log(rate)` decides, or among those
-    that leave users out, `Σ w log(rate + floor)`. Rates are the whole band's, under the true precoder."""
+    """Keeps the fairest schedule found so far, by its expected rates over the whole band.
+
+    A schedule that serves every user beats any that does not. Among those that do, `Σ w log(rate)` decides,
+    and among the others `Σ w log(rate + floor)`. Rates are those of the true precoder.
+    """
 
     def __init__(self, problem: Problem, weights: np.ndarray, first: np.ndarray) -> None:
         self._problem, self.weights = problem, weights
@@ -28,7 +31,7 @@ class Judge:
         self.consider(first, problem.shares)
 
     def consider(self, members: np.ndarray, shares: np.ndarray) -> bool:
-        """Whether these slots are the best so far, given the best shares for them."""
+        """Optimise these slots' shares, keep the schedule if it is the best so far, and say if it was."""
         rates = self.slot_rates(members)
         if not self._problem.are_shares_given:
             floor = 0.0 if rates.any(axis=0).all() else self.floor
@@ -43,7 +46,7 @@ class Judge:
         return self.can_hold_all and not self._merit[0]
 
     def could_lose_to_a_grouping(self) -> bool:
-        """Whether a grouping could be fairer. In one, a user has at most the longest slot to itself."""
+        """Whether some grouping could be fairer, given that it serves a user in one slot at most."""
         problem, service = self._problem, self._problem.service
         energy = (np.abs(self._known) ** 2).sum(axis=-1).reshape(-1, problem.n_users).mean(axis=0)
         alone = np.minimum(np.log1p(service.snr * energy) / math.log(2), service.max_rate)
@@ -54,7 +57,7 @@ class Judge:
         return serves_all, float(self.weights @ np.log(rates if serves_all else rates + self.floor))
 
     def slot_rates(self, members: np.ndarray) -> np.ndarray:
-        """(G, K), with all the time for each slot."""
+        """Compute the (G, K) expected rates that the users would have if each slot had all the time."""
         for row in members:
             if (key := row.tobytes()) not in self._rated:
                 self._rated[key] = np.zeros(len(row))

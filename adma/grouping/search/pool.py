@@ -47,7 +47,7 @@ class LiteralPool:
         return labels
 
     def try_moves(self, moves: np.ndarray) -> np.ndarray:
-        """The value of each."""
+        """Compute the sum-rate in nats that each move's group would have, without making the move."""
         self._moves, self._tried = moves, self._values_of(moves)
         return self._tried
 
@@ -174,7 +174,7 @@ def check_pool_memory(n_slots: int, request: Request, what: str, mend: str) -> N
 
 
 def model_of(problem: Problem) -> swaps.Model:
-    """The sum-rate of a channel that is taken as it is."""
+    """Build the swap kernels' description of the problem, for the sum-rate on a channel taken as exact."""
     service, sizes = problem.service, range(problem.sizes[0] + 1)
     h, energy = problem.h * math.sqrt(service.snr), problem.energy * service.snr
     n_correlated = problem.n_users if problem.n_users <= MOST_USERS_FOR_GRAM else 0

@@ -19,7 +19,7 @@ _SINGULAR = 1e26
 
 
 def is_collapsed(problem: Problem, labels: np.ndarray, rates: np.ndarray) -> bool:
-    """Whether even the best of these groups is nearly singular. Its members' SINR is 1 / tr A."""
+    """Whether even the best of these ZF groups is nearly singular, as its members' common SINR shows."""
     service = problem.service
     if not service.has_kernel or service.rule[:2] != (ZF, JOINT) or service.nmse:
         return False

@@ -20,7 +20,7 @@ class Subsets:
         self._tried: set[bytes] = set()
 
     def improve(self, members: np.ndarray, shares: np.ndarray, free_shares: bool) -> None:
-        """Give each slot in turn the best of all sets, and its best share with it. The judge sees the end."""
+        """Give each slot in turn its best set of users and share of the time, then offer the result."""
         if members.tobytes() in self._tried:
             return
         self._tried.add(members.tobytes())

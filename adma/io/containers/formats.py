@@ -71,7 +71,7 @@ def opened(path: Path, options: ReadOptions, known_columns: KnownColumns) -> Ite
 
 
 def _is_hdf5(file: BinaryIO) -> bool:
-    """The mark follows a user block of no bytes, or of 512, 1,024, 2,048 and so on."""
+    """Look for HDF5's signature, which may stand at byte 0, 512, 1,024, 2,048 and so on."""
     offset = file.seek(0)
     while (mark := file.read(len(_HDF5_MARK))) and mark != _HDF5_MARK:
         offset = file.seek(max(512, 2 * offset))

@@ -110,7 +110,7 @@ class _Tree:
 
 
 def _member(group: h5py.Group, link: str | h5py.Reference) -> Any:
-    """None for what is missing, and for a soft or external link, which could lead to another file."""
+    """Open a group's member. A missing one gives None, as does a link that could lead to another file."""
     if isinstance(link, str) and not isinstance(group.get(link, getlink=True), h5py.HardLink):
         return None
     return group[link]

@@ -28,7 +28,7 @@ class Header(NamedTuple):
 
 
 def v4_header(head: bytes) -> Header | None:
-    """None if these bytes start no matrix. The format has no mark of its own."""
+    """Parse a matrix's header, or return None if these bytes are not one. The format has no signature."""
     for machine, order in enumerate("<>"):
         code, *shape, is_complex, name_bytes = struct.unpack(f"{order}5I", head[:_HEADER_BYTES].ljust(20))
         precision, kind = divmod(code - 1000 * machine, 10)
@@ -74,7 +74,7 @@ def _load(file: BinaryIO, start: int, n_bytes: int, header: Header) -> np.ndarra
 
 
 def _sparse(name: str, entries: np.ndarray) -> Variable:
-    """A row for each value: its row, its column and its parts. The last row holds the shape."""
+    """Read a sparse matrix, stored as rows of (row, column, real, imaginary). The last has its shape."""
     shape, is_complex = (int(entries[-1, 0]), int(entries[-1, 1])), entries.shape[1] == 4
     if min(shape) < 0:
         raise ValueError("a negative size")

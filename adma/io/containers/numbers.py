@@ -68,5 +68,5 @@ def looks_cut_off(last: str, others: Sequence[str]) -> bool | None:
 
 
 def _ending(text: str) -> str:
-    """`-12.345e-07` gives `.000e-00`."""
+    """Give the pattern of a number after its integer part, so that `-12.345e-07` gives `.000e-00`."""
     return re.sub(r"\d", "0", text.strip().translate(_SIGNS).lower().lstrip("+-0123456789"))

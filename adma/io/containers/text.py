@@ -48,7 +48,7 @@ def read_text(path: Path, encoding: str | None, known: KnownColumns) -> Grid:
 
 
 def _body(head: Sequence[tuple[int, str]]) -> list[str]:
-    """The later lines. The punctuation of a title or a header, as in `|h|`, need not be the delimiter."""
+    """Take the later half of the lines, since a header such as `|h|` may suggest a false delimiter."""
     return [line for _, line in head[len(head) // 2 :]]
 
 
@@ -78,7 +78,7 @@ def _find_header(
 
 
 def _uncommented(line: str, delimiter: str) -> str:
-    """`np.savetxt` puts `# ` before its header, whereas `#,user` starts with a column of row numbers."""
+    """Remove the `# ` that `np.savetxt` puts before a header, but keep a first column named `#`."""
     bare = re.sub(r"^[#%] +", "", line)
     return line if bare.startswith(delimiter) else bare
 

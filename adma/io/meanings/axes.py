@@ -117,7 +117,7 @@ def inferred_axes(values: np.ndarray, name: str, source: Source, options: ReadOp
 
 
 def _long_axes(shape: tuple[int, ...]) -> list[int]:
-    """Axes of length 1, such as each user's one antenna, need no letter."""
+    """List the axes that need a letter. Those of length 1 do not, unless fewer than two would be left."""
     axes = [axis for axis, size in enumerate(shape) if size > 1]
     return axes if len(axes) >= 2 else list(range(len(shape)))
 

@@ -10,7 +10,7 @@ _LEAST_SPREAD_DB, _LEAST_BEAMS = 2.0, 0.02
 
 
 class Cues(NamedTuple):
-    """Of one axis. `spread_db` and `beams` are 0 unless they stand out from independent fading."""
+    """What the values suggest about one axis. `spread_db` and `beams` are 0 unless they exceed chance."""
 
     spread_db: float = 0.0  # how much its entries differ in strength
     beams: float = 0.0  # up to 1: each line along it has a steady phase step of its own, as a plane wave does
@@ -62,7 +62,10 @@ def _other_axes(values: np.ndarray, *axes: int) -> tuple[int, ...]:
 
 
 def _spread_db(level_db: np.ndarray, axis: int) -> float:
-    """An analysis of variance. Differences count only if they persist along every other axis."""
+    """Measure by an analysis of variance how much the entries along `axis` differ in strength.
+
+    Differences count only if they persist along every other axis.
+    """
     own = level_db.mean(_other_axes(level_db, axis), keepdims=True)
     by_chance = 0.0
     for other in _other_axes(level_db, axis):

@@ -32,7 +32,7 @@ def is_part_of_a_scenario(file: Path, options: ReadOptions) -> bool:
 
 
 def refuse_wireless_insite(path: Path) -> None:
-    """Its output is spread over several files, which DeepMIMO's converter gathers into a scenario."""
+    """Refuse the output of Wireless InSite, with an error that says how to convert it."""
     is_output = path.name.lower().endswith((".p2m", ".p2m.txt"))
     is_project = any(path.glob("*.p2m")) or any(path.glob("*/*.p2m"))
     if is_output or (is_project and not any(path.glob("power_t*"))):
@@ -154,7 +154,7 @@ def _choose(option: str, wanted: object, offered: list) -> object:
 
 
 def _base_station_sets(folder: Path) -> set[int]:
-    """Scenarios also hold the links between base stations, which are not users."""
+    """Find the sets that are base stations. A scenario has links between those too, but they are no users."""
     params = folder / _PARAMS_FILE
     if not params.is_file():
         return set()

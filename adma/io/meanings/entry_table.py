@@ -19,7 +19,7 @@ from .table import Table
 
 
 def read_entry_table(table: Table, options: ReadOptions) -> ChannelSet:
-    """Rows may come in any order, but every entry must have exactly one."""
+    """Build the channel from its entries. Rows may come in any order, but each entry needs exactly one."""
     options.allow_only((MATRIX_OPTIONS | TABLE_OPTIONS) - {"axes"}, "a table with a row for each entry")
     axes, value_columns = entry_columns(table.keys)
     labels, indices = zip(*(_axis(table, column, letter) for column, letter in axes.items()), strict=True)

@@ -21,7 +21,10 @@ def is_complex_cell(cell: str) -> bool:
 def channel_columns(
     grid: Grid, cells: list[list[str]], headings: list[str], options: ReadOptions
 ) -> list[int]:
-    """`cells` holds the columns. A damaged one counts in, so that it is refused and not skipped."""
+    """Find which of the columns in `cells` belong to the channel matrix.
+
+    A damaged column is included, so that it is later refused instead of being skipped.
+    """
     filled = [column for column, texts in enumerate(cells) if any(map(str.strip, texts))]
     named = [column for column, key in enumerate(headings) if key in NAME_COLUMNS]
     filled = [column for column in filled if column not in named or all(map(is_complex_cell, cells[column]))]

@@ -111,7 +111,10 @@ def _unknown_table(grid: Grid, header: Row | None, options: ReadOptions) -> Inpu
 
 
 def _checked_width(grid: Grid, rows: list[Row], n_headings: int) -> int:
-    """Notes at the end of a row may be empty, and a sheet does not store such cells at all."""
+    """Give the table's number of columns, and refuse a row that is too short.
+
+    Notes at the end of a row may be empty, and a sheet does not store such cells at all.
+    """
     widths = [len(without_empty_end(row.cells)) for row in rows]
     width = max(widths)
     if grid.delimiter is not None and any(len(row.cells) < width for row in rows):
@@ -122,7 +125,7 @@ def _checked_width(grid: Grid, rows: list[Row], n_headings: int) -> int:
 
 
 def _is_data(row: Row) -> bool:
-    """True for a damaged row too, which must be refused and not skipped as a title."""
+    """Whether a row holds values. A damaged row counts too, so that it is not skipped as a title."""
     cells = [cell for cell in row.cells if cell.strip()]
     n_numbers = sum(
         parse_complex(cell) is not None or cell.strip() in ("NA", "#N/A", "#NUM!") for cell in cells
@@ -132,7 +135,7 @@ def _is_data(row: Row) -> bool:
 
 
 def _counts_columns(row: Row, below: Row) -> bool:
-    """pandas heads a matrix with 0, 1, 2, ..., beside which the index and any notes have names or nothing."""
+    """Whether a row is a header that only numbers the columns, as pandas writes 0, 1, 2 and so on."""
     cells = [cell.strip() for cell in row.cells if parse_complex(cell) is not None]
     counts = (sorted(str(number + start) for number in range(len(cells))) for start in (0, 1))
     return (

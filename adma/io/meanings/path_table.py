@@ -29,7 +29,7 @@ _SEPARATE_CHANNELS = (
 
 
 def read_path_table(table: Table, options: ReadOptions) -> ChannelSet:
-    """Gains include path loss and carrier phase, and refer to the array's centre."""
+    """Build the channels from a table of paths, whose complex gains refer to the array's centre."""
     options.allow_only(_OPTIONS, "a table of paths")
     names = _path_owners(table)
     real, imaginary = (table.numbers(_required(table, key)) for key in GAIN_COLUMNS)
@@ -112,7 +112,7 @@ def _path_owners(table: Table) -> list[str]:
 
 
 def _caution_of_lookalikes(table: Table, names: list[str]) -> None:
-    """A slip in one row's name would split a user's paths between two users."""
+    """Warn of two names that differ only slightly, since a typo would split one user's paths in two."""
     spelling_of: dict[str, str] = {}
     for name in dict.fromkeys(names):
         other = spelling_of.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)

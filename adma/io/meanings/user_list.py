@@ -32,7 +32,9 @@ def read_user_list(table: Table, options: ReadOptions) -> UserList:
     angles_deg = 90 - np.where(is_behind, np.copysign(180, azimuths_deg) - azimuths_deg, azimuths_deg)
     quantity, unit = quantity_and_unit(table.keys[column])
     # An angle from the array axis includes the slope already.
-    level = None if quantity == "angle" else _level_shares(table, options, unit if y_column is None else None)
+    level = (
+        None if quantity == "angle" else _horizontal_parts(table, options, unit if y_column is None else None)
+    )
     if level is not None:
         angles_deg = np.degrees(np.arccos(level * np.cos(np.radians(angles_deg))))
     cautions = table.grid.cautions
@@ -82,7 +84,7 @@ def _direction_columns(table: Table, options: ReadOptions) -> tuple[int, int | N
     return column, y_columns[0]
 
 
-def _level_shares(table: Table, options: ReadOptions, usual_unit: str | None) -> np.ndarray | None:
+def _horizontal_parts(table: Table, options: ReadOptions, usual_unit: str | None) -> np.ndarray | None:
     """sin(zenith): the part of each direction that lies in the horizontal plane, where the array does."""
     columns = table.columns_of("zenith") or table.columns_of("elevation")
     if not columns:

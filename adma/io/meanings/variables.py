@@ -64,7 +64,7 @@ def read_channel(arrays: Arrays, options: ReadOptions, is_named_mat: bool) -> Ch
 
 
 def _choose(variables: list[Variable], wanted: str | None, joined: set[str], trust_name: bool) -> Variable:
-    """`trust_name` takes `H` even beside another complex array of its shape."""
+    """Choose the channel's variable. With `trust_name`, `H` wins even beside another array of its shape."""
     by_name = {variable.name: variable for variable in variables}
     if wanted in by_name:
         return by_name[wanted]
@@ -169,7 +169,10 @@ def _stacked(members: list[Variable]) -> np.ndarray:
 
 
 def _deepmimo_letters(users: Variable, variables: list[Variable]) -> str | None:
-    """DeepMIMO 1 has antennas by subcarriers for each user. 2 and 3 put the user's own antennas first."""
+    """Give the axes of a data set saved by DeepMIMO 1 to 3, or None if it is not clearly one.
+
+    Version 1 has antennas by subcarriers for each user. Versions 2 and 3 put the user's own antennas first.
+    """
     if not _DEEPMIMO_USERS.fullmatch(users.name) or len(users.cell_shape) != 1 or len(users.shape) > 4:
         return None
     if len(users.shape) != 3:
