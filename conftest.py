@@ -5,11 +5,11 @@ import os
 import sys
 from pathlib import Path
 
-import adma_pipeline
 import numpy as np
 import pytest
 
 import adma
+import adma_pipeline
 
 os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI="", DVC_NO_ANALYTICS="1")
 os.environ.pop("MLFLOW_TRACKING_URI", None)

@@ -11,8 +11,8 @@ import venv
 from pathlib import Path
 
 import pytest
-from adma_pipeline.store import find_runs
 
+from adma_pipeline.store import find_runs
 from tests.pipeline.running import logged_runs
 
 PROJECT = Path(__file__).parents[1]

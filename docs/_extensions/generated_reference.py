@@ -10,10 +10,11 @@ from typing import Any
 from unittest import mock
 
 import yaml
-from adma_pipeline.cli import VERBS
-from adma_pipeline.config import keys, schema
 from sphinx.application import Sphinx
 from sphinx.util import logging
+
+from adma_pipeline.cli import VERBS
+from adma_pipeline.config import keys, schema
 
 PROJECT = Path(__file__).parents[2]
 PUBLIC_MODULES = ("adma", "adma.theory", "adma.envs", "adma.errors", "adma_pipeline")

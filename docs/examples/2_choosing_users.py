@@ -38,8 +38,8 @@ print(rates.div(rates["exhaustive"], axis="index").round(3))
 
 # %%
 # A random choice gains nothing from having more users to choose from. Every other method does, which is known
-# as multi-user diversity. The curve of ``refine`` lies on that of the optimum, and ``zfs`` is just below them.
-# The dotted line is an upper bound that ignores the interference between users.
+# as multi-user diversity. The curve of ``refine`` lies on that of the optimum, and ``zfs`` is just below
+# them. The dotted line is an upper bound that ignores the interference between users.
 
 figure, ax = plt.subplots(figsize=(6, 4), layout="constrained")
 results.plot(x="n_users", y="sum_rate", ax=ax)

@@ -7,9 +7,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from adma_pipeline.store import find_runs, write_run
 
 import adma
+from adma_pipeline.store import find_runs, write_run
 
 from .drop import whole_drop
 from .measure import heading, row, run_process, timed

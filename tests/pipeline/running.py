@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import psutil
+
 from adma_pipeline.config.arguments import read_arguments
 from adma_pipeline.config.compose import compose_jobs
 from adma_pipeline.simulate import run_job

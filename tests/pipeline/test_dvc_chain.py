@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 import yaml
+
 from adma_pipeline.config.compose import compose_jobs
 from adma_pipeline.paper.docs import refresh_docs
 from adma_pipeline.simulate.fingerprint import fingerprint
 from adma_pipeline.store import find_runs
-
 from tests.pipeline.running import logged_runs, make_job
 
 PROJECT = Path(__file__).resolve().parents[2]

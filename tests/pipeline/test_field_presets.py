@@ -1,13 +1,13 @@
 """The presets of docs/experiments.md, at a small size."""
 
-import adma_pipeline
 import numpy as np
 import pandas as pd
 import pytest
-from adma_pipeline.cli import main
-from adma_pipeline.config.compose import compose_jobs
 
 import adma
+import adma_pipeline
+from adma_pipeline.cli import main
+from adma_pipeline.config.compose import compose_jobs
 
 TINY = "+experiment/scale=tiny"
 

@@ -5,12 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import adma_pipeline
 import pandas as pd
 import pytest
-from adma_pipeline.cli import main
 
 import adma
+import adma_pipeline
+from adma_pipeline.cli import main
 from tests.pipeline.running import ADMA, logged_runs, write
 
 TINY = ("channel.n_antennas=8", "sweep.n_users=12", "sweep.drops=3", "n_jobs=1")

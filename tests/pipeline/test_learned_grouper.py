@@ -1,12 +1,12 @@
 """The whole loop of a learned scheduler: export, fit, run, retrain and plot."""
 
-import adma_pipeline
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from adma_pipeline.cli import main
 
+import adma_pipeline
+from adma_pipeline.cli import main
 from tests.pipeline.running import write
 
 SETTING = ("channel.n_antennas=16", "sweep.n_users=[24,32]", "sweep.drops=6", "n_jobs=1")

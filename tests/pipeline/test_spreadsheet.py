@@ -1,4 +1,5 @@
 import pytest
+
 from adma_pipeline.common.spreadsheet import escape_formula
 
 

@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-import adma_pipeline
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
 import adma
+import adma_pipeline
 
 TINY = ("sweep.n_users=12", "sweep.drops=3", "n_jobs=1", "channel.n_antennas=8")
 RESULTS = ["sum_rate", "geometric_mean_rate", "starved_share", "bound"]

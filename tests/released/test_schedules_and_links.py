@@ -2,11 +2,11 @@
 
 import inspect
 
-import adma_pipeline
 import numpy as np
 import pytest
 
 import adma
+import adma_pipeline
 
 METRICS = ["sum_rate", "min_rate", "p5_rate", "jain", "geometric_mean_rate", "starved_share", "n_singular"]
 LINKS = [

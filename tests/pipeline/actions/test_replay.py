@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from adma_pipeline.actions.replay import replay
-from adma_pipeline.store import StoredRun, open_run
 
 import adma
+from adma_pipeline.actions.replay import replay
+from adma_pipeline.store import StoredRun, open_run
 from tests.pipeline.running import simulate, write
 
 DEAL = "import numpy as np\ndef deal(h, n_groups, step=1):\n    return {} % n_groups\n"

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from adma_pipeline.actions.running import run_jobs
 from adma_pipeline.store.journal import JOURNAL, add_to_journal, read_journal
-
 from tests.pipeline.running import SMALL, logged_runs, take_calls, write, write_probe
 
 

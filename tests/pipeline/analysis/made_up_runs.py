@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pandas as pd
+
 from adma_pipeline.store import write_run
 
 LOADS = (80, 160, 320, 400)

@@ -1,8 +1,10 @@
 from types import SimpleNamespace
 
-import adma_pipeline
 import numpy as np
 import pytest
+from scipy import stats
+
+import adma_pipeline
 from adma_pipeline.analysis.curves import Point
 from adma_pipeline.analysis.ranking import rank_points
 from adma_pipeline.analysis.run_tables import summary_table
@@ -10,8 +12,6 @@ from adma_pipeline.analysis.tidy import TidyTable
 from adma_pipeline.cli import main
 from adma_pipeline.common.metrics import METRICS
 from adma_pipeline.report.printed import describe_answer
-from scipy import stats
-
 from tests.pipeline.analysis.made_up_runs import store_run
 from tests.pipeline.running import write
 

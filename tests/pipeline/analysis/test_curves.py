@@ -2,14 +2,14 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy import stats
+
 from adma_pipeline.analysis.paired import is_ahead, paired_difference
 from adma_pipeline.analysis.paired_table import paired_table
 from adma_pipeline.analysis.run_set import RunSet
 from adma_pipeline.analysis.summary import summarize_run
 from adma_pipeline.analysis.tidy import gather
 from adma_pipeline.store import find_runs
-from scipy import stats
-
 from tests.pipeline.analysis.made_up_runs import store_run
 
 

@@ -1,9 +1,9 @@
 import pytest
+
 from adma_pipeline.analysis.history import commands_of
 from adma_pipeline.analysis.run_set import RunSet
 from adma_pipeline.analysis.run_tables import summary_table
 from adma_pipeline.store.journal import add_to_journal
-
 from tests.pipeline.analysis.made_up_runs import store_sweep
 
 LOADS = [80, 160, 320]

@@ -2,6 +2,7 @@ import io
 
 import pandas as pd
 import pytest
+
 from adma_pipeline.analysis.run_set import mixes_code
 from adma_pipeline.analysis.table import Table, View, as_csv
 from adma_pipeline.paper.presets import find_paper
@@ -9,7 +10,6 @@ from adma_pipeline.paper.tables import paper_tables
 from adma_pipeline.report.latex_tables import as_latex
 from adma_pipeline.report.printed import as_markdown
 from adma_pipeline.report.table_files import save_table
-
 from tests.pipeline.analysis.made_up_runs import about, store_paper, store_run
 
 

@@ -4,9 +4,9 @@ from html.parser import HTMLParser
 
 import pandas as pd
 import pytest
+
 from adma_pipeline.cli import main
 from adma_pipeline.paper.docs import refresh_docs
-
 from tests.pipeline.analysis.made_up_runs import store_paper, store_run, store_sweep
 
 PIXEL = bytes.fromhex("89504e470d0a1a0a0000000d49484452000000640000000108")

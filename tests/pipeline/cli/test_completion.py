@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+
 from adma_pipeline.cli import VERBS, main
 
 

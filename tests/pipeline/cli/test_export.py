@@ -5,13 +5,13 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from adma_pipeline.actions import export_formats
-from adma_pipeline.cli import main
-from adma_pipeline.config import plugin_config
 from scipy.io import loadmat
 
 import adma
 from adma.errors import AdmaWarning
+from adma_pipeline.actions import export_formats
+from adma_pipeline.cli import main
+from adma_pipeline.config import plugin_config
 from tests.pipeline.running import simulate, write
 
 RAYLEIGH = ("channel=rayleigh", "channel.n_antennas=6", "sweep.n_users=8")

@@ -8,12 +8,12 @@ import sys
 import numpy as np
 import openpyxl
 import pytest
-from adma_pipeline.cli import main
-from adma_pipeline.figures.sector import draw_sector
 from openpyxl.utils.escape import unescape
 
 import adma
 from adma.errors import AdmaWarning
+from adma_pipeline.cli import main
+from adma_pipeline.figures.sector import draw_sector
 from tests.channel_files import delimited, random_channel
 
 H = random_channel(12, 8)

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import pytest
-from adma_pipeline.cli import main
 
+from adma_pipeline.cli import main
 from tests.pipeline.running import compose, simulate, write
 
 

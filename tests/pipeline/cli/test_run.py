@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 import yaml
+
 from adma_pipeline.cli import main
 from adma_pipeline.config.schema import COMPONENTS
 from adma_pipeline.report.printed import describe_answer
 from adma_pipeline.store import find_runs
 from adma_pipeline.store.journal import read_journal
-
 from tests.pipeline.running import SMALL, finish, logged_runs, result_bits, simulate, start_run, write_probe
 
 

@@ -2,11 +2,11 @@ import ast
 import sys
 
 import pytest
+
+from adma.errors import InputError
 from adma_pipeline.config import code_hash as hashing
 from adma_pipeline.config.code_hash import code_hash
 from adma_pipeline.config.plugin_sources import find_plugin
-
-from adma.errors import InputError
 from tests.pipeline.running import make_job, write
 
 SOURCE = "def f(h, n=1):\n    if n:\n        h = h + 'a'\n    return h\n"

@@ -6,15 +6,15 @@ import adma_conf
 import numpy as np
 import pytest
 import yaml
-from adma_pipeline.config import validate_config
-from adma_pipeline.config.describe import override_value, repeat_command, run_name
-from adma_pipeline.config.overrides import parse_override
-from adma_pipeline.config.schema import COMPONENTS, Settings, defaults_of
 from hypothesis import given
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
 from adma.errors import AdmaWarning, InputError
+from adma_pipeline.config import validate_config
+from adma_pipeline.config.describe import override_value, repeat_command, run_name
+from adma_pipeline.config.overrides import parse_override
+from adma_pipeline.config.schema import COMPONENTS, Settings, defaults_of
 from tests.pipeline.running import compose, make_job, write
 
 CONF = Path(adma_conf.__file__).parent

@@ -6,18 +6,18 @@ from datetime import datetime, timedelta
 from itertools import count
 from pathlib import Path
 
-import adma_pipeline
 import hydra
 import pytest
 import yaml
-from adma_pipeline.cli import main
-from adma_pipeline.config import loading
-from adma_pipeline.config.describe import repeat_command
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
+import adma_pipeline
 from adma.errors import InputError
+from adma_pipeline.cli import main
+from adma_pipeline.config import loading
+from adma_pipeline.config.describe import repeat_command
 from tests.pipeline.running import PROBE, SMALL, compose, make_job, write, write_probe
 
 CALLBACK = """\

@@ -4,12 +4,12 @@ import shlex
 
 import numpy as np
 import pytest
-from adma_pipeline.actions.replay import replay
-from adma_pipeline.config.describe import repeat_command
 from scipy.stats import norm
 
 import adma
 from adma.errors import InputError
+from adma_pipeline.actions.replay import replay
+from adma_pipeline.config.describe import repeat_command
 from tests.pipeline.running import compose, make_job, simulate, write
 
 

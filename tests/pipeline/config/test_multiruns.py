@@ -5,11 +5,11 @@ import re
 import hydra
 import numpy as np
 import pytest
-from adma_pipeline.config.compose import Composer
-from adma_pipeline.simulate.launcher import _whole_config
 from omegaconf import OmegaConf
 
 from adma.errors import AdmaWarning, InputError
+from adma_pipeline.config.compose import Composer
+from adma_pipeline.simulate.launcher import _whole_config
 from tests.pipeline.running import compose, make_job, write
 
 

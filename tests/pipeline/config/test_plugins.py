@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 
 import pytest
+
+from adma.errors import InputError
 from adma_pipeline.cli import main
 from adma_pipeline.config import validate_config
 from adma_pipeline.config.describe import repeat_command, run_name
 from adma_pipeline.store import find_runs
-
-from adma.errors import InputError
 from tests.pipeline.running import compose, logged_runs, make_job, result_bits, simulate, write
 
 GUIDE = Path(__file__).parents[3] / "docs/extending.md"

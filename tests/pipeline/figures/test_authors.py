@@ -4,20 +4,20 @@ import shutil
 import subprocess
 import warnings
 
-import adma_pipeline
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from adma_pipeline.actions.results import Results
-from adma_pipeline.analysis.naming import axis_label
-from adma_pipeline.cli import main
-from adma_pipeline.figures.gallery import asked_pages
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from scipy import stats
 
+import adma_pipeline
 from adma.errors import AdmaWarning
+from adma_pipeline.actions.results import Results
+from adma_pipeline.analysis.naming import axis_label
+from adma_pipeline.cli import main
+from adma_pipeline.figures.gallery import asked_pages
 from tests.pipeline.analysis.made_up_runs import store_run, store_sweep
 
 

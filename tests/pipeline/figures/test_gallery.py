@@ -1,15 +1,15 @@
-import adma_pipeline
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
+from scipy import stats
+
+import adma_pipeline
 from adma_pipeline.actions.results import Results
 from adma_pipeline.cli import main
 from adma_pipeline.figures import style
 from adma_pipeline.figures.gallery import asked_pages, remove_stale
 from adma_pipeline.figures.scales import is_logarithmic
-from matplotlib.colors import to_rgb
-from scipy import stats
-
 from tests.pipeline.analysis.made_up_runs import about, store_run, store_sweep
 
 

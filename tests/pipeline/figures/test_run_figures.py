@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from adma_pipeline.figures import style
-from adma_pipeline.figures.drawing import FigureOptions
-from adma_pipeline.paper.figures import draw_paper
-from adma_pipeline.paper.presets import find_paper
 from matplotlib.image import imread
 from scipy import stats
 
 from adma.grouping import GROUPERS
+from adma_pipeline.figures import style
+from adma_pipeline.figures.drawing import FigureOptions
+from adma_pipeline.paper.figures import draw_paper
+from adma_pipeline.paper.presets import find_paper
 from tests.pipeline.analysis.made_up_runs import about, store_paper
 
 

@@ -1,11 +1,11 @@
 import io
 
 import numpy as np
-from adma_pipeline.analysis.summary import run_means
-from adma_pipeline.figures.single_run import rates_png, shared_canvas
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
+from adma_pipeline.analysis.summary import run_means
+from adma_pipeline.figures.single_run import rates_png, shared_canvas
 from tests.pipeline.analysis.made_up_runs import about, store_run
 
 

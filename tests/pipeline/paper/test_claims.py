@@ -1,9 +1,9 @@
 import pytest
+
 from adma_pipeline.paper.claims import rate_claims, verdict
 from adma_pipeline.paper.claims.judging import describe_evidence
 from adma_pipeline.paper.claims.verdict import Outcome
 from adma_pipeline.paper.presets import find_paper
-
 from tests.pipeline.analysis.made_up_runs import store_paper, store_run
 
 CLAIMS = {judge.__name__: judge for judge in verdict.CLAIMS}

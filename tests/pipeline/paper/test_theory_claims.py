@@ -1,4 +1,5 @@
 import numpy as np
+
 from adma_pipeline.paper.claims import theory_claims
 from adma_pipeline.paper.claims.verdict import Outcome
 

@@ -1,7 +1,8 @@
 import numpy as np
+from matplotlib.image import imread
+
 from adma_pipeline.figures import style
 from adma_pipeline.paper import theory_figures as theory
-from matplotlib.image import imread
 
 
 def test_every_figure_fits_a_column_as_pdf_and_png(tmp_path):

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-import adma_pipeline
 import pytest
-from adma_pipeline.cli import main
 
+import adma_pipeline
+from adma_pipeline.cli import main
 from tests.pipeline.analysis.made_up_runs import store_sweep
 from tests.pipeline.tracking.browser import chromium, wait_for
 

@@ -5,17 +5,17 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import adma_pipeline
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+
+import adma_pipeline
 from adma_pipeline.analysis.run_tables import summary_table
 from adma_pipeline.analysis.table import View
 from adma_pipeline.cli import main
 from adma_pipeline.common.latex import escape_latex
 from adma_pipeline.report.latex_tables import as_latex
-from scipy import stats
-
 from tests.pipeline.analysis.made_up_runs import store_paper, store_run, store_sweep
 from tests.pipeline.tracking.stores import required
 

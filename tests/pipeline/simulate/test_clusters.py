@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+
+import adma
 from adma_pipeline.actions.running import run_jobs
 from adma_pipeline.common.failures import JobError
 from adma_pipeline.simulate import launcher
 from adma_pipeline.store import find_runs
-
-import adma
 from tests.pipeline.running import (
     PROBE,
     SMALL,

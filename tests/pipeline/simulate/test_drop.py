@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
+import adma
+from adma.errors import InputError
 from adma_pipeline.actions.replay import replay
 from adma_pipeline.config.compose import Composer
 from adma_pipeline.config.describe import repeat_command
 from adma_pipeline.config.schema import COMPONENTS, schemas_of
 from adma_pipeline.simulate.drop import DropSimulator
-
-import adma
-from adma.errors import InputError
 from tests.pipeline.running import compose, make_job, simulate, write
 
 

@@ -9,9 +9,9 @@ from contextlib import suppress
 
 import psutil
 import pytest
+
 from adma_pipeline.common.failures import JobError, explain_failure
 from adma_pipeline.store import find_runs
-
 from tests.pipeline.running import (
     PROBE,
     count_calls,

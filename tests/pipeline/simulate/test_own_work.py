@@ -6,6 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import norm
+
+import adma
+from adma.errors import AdmaWarning, InputError
 from adma_pipeline.actions.replay import replay
 from adma_pipeline.analysis.tidy import TidyTable
 from adma_pipeline.cli import main
@@ -13,10 +17,6 @@ from adma_pipeline.common.metrics import metrics_of
 from adma_pipeline.config.describe import repeat_command
 from adma_pipeline.store import find_runs
 from adma_pipeline.store.metric_variants import differing_metric_settings
-from scipy.stats import norm
-
-import adma
-from adma.errors import AdmaWarning, InputError
 from tests.pipeline.running import SMALL, compose, logged_runs, make_job, result_bits, simulate, write
 
 OWN = ("-cd", "conf")

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from adma_pipeline.simulate import chunks, local_backend, worker
-from adma_pipeline.simulate.drop import DropSimulator
 
 import adma
 from adma.errors import AdmaWarning
+from adma_pipeline.simulate import chunks, local_backend, worker
+from adma_pipeline.simulate.drop import DropSimulator
 from tests.pipeline.running import PROBE, result_bits, simulate, take_calls
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from adma_pipeline.common.failures import JobError
-from adma_pipeline.store import find_runs
 
 import adma
 from adma.errors import AdmaWarning
+from adma_pipeline.common.failures import JobError
+from adma_pipeline.store import find_runs
 from tests.pipeline.running import PROBE, result_bits, simulate, take_calls, write
 
 

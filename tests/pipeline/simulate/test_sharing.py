@@ -8,11 +8,11 @@ from pathlib import Path
 
 import joblib
 import pytest
+
 from adma_pipeline.common import atomic
 from adma_pipeline.simulate import local_backend, provenance
 from adma_pipeline.simulate.active_job import JobRequest
 from adma_pipeline.simulate.runner import Runner
-
 from tests.pipeline.running import (
     PROBE,
     SMALL,

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import pytest
-from adma_pipeline.store import find_runs
 
+from adma_pipeline.store import find_runs
 from tests.pipeline.running import ADMA, logged_runs, result_bits, simulate, wait_until, write
 from tests.pipeline.simulate.one_node_slurm import one_node_slurm, require_slurm
 

@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+
+import adma
+from adma.errors import AdmaWarning, InputError
 from adma_pipeline.actions.replay import replay
 from adma_pipeline.analysis.answer import answer_lines
 from adma_pipeline.analysis.tidy import TidyTable
@@ -15,9 +18,6 @@ from adma_pipeline.simulate import run_job
 from adma_pipeline.simulate.fingerprint import fingerprint
 from adma_pipeline.simulate.track import simulator_for
 from adma_pipeline.tuning.result import Trial
-
-import adma
-from adma.errors import AdmaWarning, InputError
 from tests.pipeline.running import logged_runs
 
 SMALL = ("channel.n_antennas=8", "sweep.n_users=12", "sweep.drops=2", "n_jobs=1")

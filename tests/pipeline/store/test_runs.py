@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 import yaml
+
+from adma.errors import AdmaWarning, InputError
 from adma_pipeline.analysis.summary import summarize_run
 from adma_pipeline.config import validate_config
 from adma_pipeline.store import FORMAT_VERSION, RUN_FILES, DamagedRun, find_runs, open_run, write_run
 from adma_pipeline.store.parquet import to_parquet
-
-from adma.errors import AdmaWarning, InputError
 
 # Never regenerate these runs: they stand for those that users keep. A new format adds a folder beside them.
 VERSION_1, VERSION_2 = (Path(__file__).parent / f"run_v{version}" for version in (1, 2))

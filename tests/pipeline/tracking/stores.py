@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 
 import pytest
 import requests
+
 from adma_pipeline.tracking import log_run
 from adma_pipeline.tracking.run_names import RunNamer
-
 from tests.pipeline.analysis.made_up_runs import store_run
 from tests.pipeline.running import ADMA, wait_until
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pytest
 import requests
+
 from adma_pipeline.cli import main
 from adma_pipeline.store import find_runs
 from adma_pipeline.tracking import database, fetch_runs, log_run
-
 from tests.pipeline.running import ADMA, SMALL
 from tests.pipeline.tracking import stores
 from tests.pipeline.tracking.stores import local_client, made_up_run, statuses, visible_runs

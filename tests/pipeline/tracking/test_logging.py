@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+
+from adma.errors import AdmaWarning, InputError
 from adma_pipeline.analysis.summary import summarize_run
 from adma_pipeline.cli import main
 from adma_pipeline.store import RUN_FILES, find_runs, open_run
 from adma_pipeline.tracking import fetch_runs, log_run, plan_removal
-from scipy import stats
-
-from adma.errors import AdmaWarning, InputError
 from tests.pipeline.analysis.made_up_runs import store_run
 from tests.pipeline.tracking.stores import RATES, local_client, made_up_run, statuses, visible_runs
 

@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+
 from adma_pipeline.cli import main
 from adma_pipeline.store import find_runs
 from adma_pipeline.tracking import log_run, plan_removal
 from adma_pipeline.tracking.address import configured_address
-
 from tests.pipeline.running import SMALL
 from tests.pipeline.tracking.stores import local_client, made_up_run, statuses
 

@@ -9,13 +9,13 @@ import time
 from contextlib import closing
 
 import pytest
+
 from adma_pipeline.cli import main
 from adma_pipeline.store import find_runs
 from adma_pipeline.tracking import log_run, ownership, tags
 from adma_pipeline.tracking.address import local_address
 from adma_pipeline.tracking.connection import Store
 from adma_pipeline.tracking.experiments import ensure_experiment
-
 from tests.pipeline.running import SMALL, wait_until
 from tests.pipeline.tracking import stores
 from tests.pipeline.tracking.stores import local_client, made_up_run, statuses, visible_runs

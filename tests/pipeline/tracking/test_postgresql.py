@@ -9,11 +9,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 import pytest
-from adma_pipeline.cli import main
-from adma_pipeline.tracking import fetch_runs, log_run
 from sqlalchemy import NullPool, create_engine, inspect
 
 from adma.errors import AdmaWarning
+from adma_pipeline.cli import main
+from adma_pipeline.tracking import fetch_runs, log_run
 from tests.pipeline.tracking import stores, team_page
 from tests.pipeline.tracking.stores import made_up_run
 

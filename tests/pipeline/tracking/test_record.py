@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
+
 from adma_pipeline.cli import main
 from adma_pipeline.store import open_run
 from adma_pipeline.tracking import log_run, tags
 from adma_pipeline.tracking.run_names import RunNamer
-from matplotlib.colors import to_rgb
-
 from tests.pipeline.analysis.made_up_runs import store_run
 from tests.pipeline.running import SMALL, simulate
 from tests.pipeline.tracking.stores import local_client, log_sweep, made_up_run, visible_runs

@@ -3,11 +3,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from adma_pipeline.cli import main
 from adma_pipeline.store import find_runs, open_run, write_run
 from adma_pipeline.tracking import log_run
 from adma_pipeline.tracking.matching import compare
-
 from tests.pipeline.analysis.made_up_runs import store_run
 from tests.pipeline.running import SMALL
 from tests.pipeline.tracking.stores import local_client, visible_runs

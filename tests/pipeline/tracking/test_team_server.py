@@ -7,10 +7,10 @@ from urllib.parse import quote
 
 import pytest
 import requests
+
 from adma_pipeline.cli import main
 from adma_pipeline.tracking import fetch_runs, log_run, plan_removal
 from adma_pipeline.tracking.database import prepare_database
-
 from tests.pipeline.running import SMALL
 from tests.pipeline.tracking import stores
 from tests.pipeline.tracking.stores import made_up_run

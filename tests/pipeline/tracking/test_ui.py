@@ -5,9 +5,9 @@ import socket
 import psutil
 import pytest
 import requests
+
 from adma_pipeline.cli import main
 from adma_pipeline.tracking import log_run
-
 from tests.pipeline.tracking import stores
 
 

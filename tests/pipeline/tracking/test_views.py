@@ -3,13 +3,13 @@
 import json
 
 import pytest
+
 from adma_pipeline.tracking import tags
 from adma_pipeline.tracking.address import local_address
 from adma_pipeline.tracking.connection import Store
 from adma_pipeline.tracking.mlflow_private.ui import VIEW_TAG
 from adma_pipeline.tracking.views import save_views
 from adma_pipeline.tuning.tuner import tune
-
 from tests.pipeline.tracking import browser
 from tests.pipeline.tracking.stores import local_client, log_sweep, visible_runs
 

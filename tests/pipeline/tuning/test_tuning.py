@@ -8,14 +8,14 @@ import numpy as np
 import optuna
 import pandas as pd
 import pytest
+from scipy import stats
+
 from adma_pipeline import tracking
 from adma_pipeline.cli import main
 from adma_pipeline.store import find_runs
 from adma_pipeline.tuning.search import search
 from adma_pipeline.tuning.space import split_overrides
 from adma_pipeline.tuning.tuner import tune
-from scipy import stats
-
 from tests.pipeline.running import count_calls, finish, logged_runs, start_run, take_calls, wait_until, write
 
 TINY = ("sweep.n_users=8", "sweep.drops=3", "channel.n_antennas=8", "n_groups=2", "n_jobs=1")
