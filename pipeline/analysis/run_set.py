@@ -77,7 +77,8 @@ class RunSet(TidyTable):
         found = self.comparisons(x, y, **choice)
         if x is None or (along := [one for one in found if one.varies(x)]):
             return found if x is None else along
-        joined = self.comparisons(x, y, **dict(choice, together=True))
+        choice["together"] = True
+        joined = self.comparisons(x, y, **choice)
         if joined and joined[0].varies(x):
             return joined
         hue, col = (self._checked_key(choice.get(name)) for name in ("hue", "col"))

@@ -32,8 +32,9 @@ def test_the_guides_examples_run_as_written():
     for command in re.findall(r"```sh\n(.*?)\n```", guide):
         assert main(shlex.split(command)[1:]) == 0
     runs = find_runs("outputs")
-    assert sorted(run.settings["grouper.name"] for run in runs) == ["aseg", "aseg", "aseg", "strength"]
-    assert len(logged_runs("outputs")) == 4
+    names = sorted(run.settings["grouper.name"] for run in runs)
+    assert names == [*["aseg"] * 4, "least_served", "pf", "strength"]
+    assert len(logged_runs("outputs")) == 7
 
     (own,) = (run for run in runs if run.settings.get("precoder.strength") == 1)
     ours = simulate("-cd", "conf", "channel=fading", "snr_db=10", "precoder=mmse", "sweep.n_users=80")
