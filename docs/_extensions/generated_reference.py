@@ -107,12 +107,12 @@ def command_reference() -> Iterator[str]:
 
 def config_reference() -> Iterator[str]:
     yield "## Keys outside any group\n"
-    yield from _key_table(keys.OWN_FOLDER / "config.yaml", "", schema.Settings)
+    yield from _key_table(keys.BUILTIN_FOLDER / "config.yaml", "", schema.Settings)
     for group in GROUPS:
         yield f"\n## {group}"
         schemas = schema.COMPONENTS.get(group, {})
-        for name in sorted({*schemas, *(file.stem for file in (keys.OWN_FOLDER / group).glob("*.yaml"))}):
-            file = keys.OWN_FOLDER / group / f"{name}.yaml"
+        for name in sorted({*schemas, *(file.stem for file in (keys.BUILTIN_FOLDER / group).glob("*.yaml"))}):
+            file = keys.BUILTIN_FOLDER / group / f"{name}.yaml"
             choice, prefix = (
                 (f"metrics=[{name}]", f"metric.{name}.")
                 if group == keys.METRIC
@@ -125,7 +125,7 @@ def config_reference() -> Iterator[str]:
                 defaults = [f"`{prefix}{key}={value}`" for key, value in schema.defaults_of(in_time).items()]
                 yield f"\nUnder `time=moving`, its options and their defaults are {', '.join(defaults)}."
     yield "\n## experiment\n\n| Preset | What it runs |\n|---|---|"
-    for file in sorted((keys.OWN_FOLDER / "experiment").glob("*.yaml")):
+    for file in sorted((keys.BUILTIN_FOLDER / "experiment").glob("*.yaml")):
         yield f"| [`experiment={file.stem}`](../../conf/experiment/{file.name}) | {_heading_comment(file)} |"
 
 
