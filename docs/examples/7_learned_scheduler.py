@@ -111,7 +111,10 @@ rates = results.summary.pivot(index="time.speed_kmh", columns="grouper.name", va
 print(rates.round(3))
 
 # %%
-# RESULT
+# After the full training, the agent's geometric-mean rate at 10 km/h is 0.39 bit/s/Hz, against 0.30 for a
+# random choice. It does not reach ``fair`` (0.41) or ``pf`` (0.42), and the order is the same at the other
+# speeds. ``pf`` leads here because it never forgets a past rate, which pays when the channel fades quickly.
+# The gallery's figure shows only the short trial.
 
 figure, ax = plt.subplots(figsize=(6, 4), layout="constrained")
 results.plot(x="time.speed_kmh", y="geometric_mean_rate", ax=ax, labels={"learned": "PPO agent"})
