@@ -38,6 +38,6 @@ def main(arguments: list[str]) -> int:
     print("Wrote", *written, sep="\n  ")
     steps = [f"cd {shlex.quote(str(folder))}"]
     steps += [f"{tool} init" for tool in ("git", "dvc") if not (folder / f".{tool}").exists()]
-    print("Run it with:", *steps, "dvc repro", sep="\n  ")
+    print("Run it with:", *steps, "git add . && git commit -m 'Start the study'", "dvc repro", sep="\n  ")
     print("or, without DVC: adma run -cd conf experiment=study")
     return 0

@@ -68,7 +68,7 @@ def timestamp() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
-def _library_state() -> tuple[str, bool] | None:
+def _library_state() -> tuple[str | None, bool] | None:
     """The commit of adma's own checkout, or the one from which pip installed it."""
     if (_LIBRARY_ROOT / ".git").exists():
         return _git_state(_LIBRARY_ROOT)
@@ -79,7 +79,8 @@ def _library_state() -> tuple[str, bool] | None:
         return None
 
 
-def _git_state(folder: Path) -> tuple[str, bool] | None:
+def _git_state(folder: Path) -> tuple[str | None, bool] | None:
+    """The commit of the repository around `folder`, and whether it is dirty. None outside a repository."""
     # DVC rewrites its lock file and summaries as it goes; they are results, not causes.
     command = ["git", "--no-optional-locks", "status", "--porcelain=v2", "--branch", "--untracked-files=no"]
     command += ["--", ":/", ":(exclude)dvc.lock", ":(exclude)outputs"]
@@ -89,7 +90,9 @@ def _git_state(folder: Path) -> tuple[str, bool] | None:
         return None
     lines = status.decode(errors="replace").splitlines()
     commit = next(line.split()[-1] for line in lines if line.startswith("# branch.oid"))
-    return None if commit == "(initial)" else (commit, any(not line.startswith("#") for line in lines))
+    if commit == "(initial)":  # nothing has been committed yet
+        return None, True
+    return commit, any(not line.startswith("#") for line in lines)
 
 
 def _user() -> str | None:

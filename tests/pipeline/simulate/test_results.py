@@ -123,6 +123,8 @@ def test_provenance_has_the_commit_and_whether_it_was_edited():
         return subprocess.check_output(["git", *identity, *arguments], text=True).strip()
 
     git("init", "-q")
+    early = simulate("seed=2").provenance
+    assert (early["git_commit"], early["git_dirty"]) == (None, True)
     git("add", ".")
     git("commit", "-qm", "Start")
     clean = simulate().provenance
