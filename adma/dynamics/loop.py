@@ -49,7 +49,7 @@ class SlotLoop:
         self._queues = None
         if (rates := timing.arrival_rates(self.n_users)) is not None:
             self._queues = Queues(rates, timing.packet_size, self.n_slots, self._stream(1))
-        self._full_buffers = np.full(self.n_users, math.inf)
+        self._full_buffers, self._no_delays = np.full(self.n_users, math.inf), np.zeros(self.n_users, int)
         self._totals, self._slot_sums = np.zeros(self.n_users), np.zeros(self.n_slots)
         self._covered, self._n_singular = np.zeros(self.n_users, bool), 0
         # Each slot's users, their SINRs and their rates.
@@ -149,6 +149,7 @@ class SlotLoop:
             self._totals / max(slot, 1),
             last_rates,
             self._full_buffers if self._queues is None else self._queues.waiting,
+            self._no_delays if self._queues is None else self._queues.head_delays(slot),
             self.most_members,
             self._method_rng,
             self.service,

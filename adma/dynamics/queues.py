@@ -50,6 +50,10 @@ class Queues:
         self._quarter_lengths[quarter] += 1
         return delivered
 
+    def head_delays(self, slot: int) -> np.ndarray:
+        """(K,) the delay that each queue's first packet would have if `slot` completed it, or 0 if empty."""
+        return np.array([slot - batches[0][0] + 1 if batches else 0 for batches in self._batches])
+
     def _send(self, slot: int, user: int, n_packets: float) -> None:
         batches, sent = self._batches[user], self._head_sent[user] + n_packets
         n_ended = n_left = int(sent + _ROUNDING * max(sent, 1.0))

@@ -32,6 +32,8 @@ class State:
         last_rates: (K,) each user's rate in the slot before this one.
         queues: (K,) what each user has yet to receive, with this slot's arrivals, in what one slot carries at
             1 bit/s/Hz. A full buffer is infinite.
+        head_delays: (K,) the head-of-line delay: the slots that each user's oldest packet has waited, this
+            one included. It is 0 for an empty queue, and for a full buffer.
         max_group_size: the most users that the link can serve in a slot.
         rng: a generator for the scheduler's random choices, made from the simulation's seed.
 
@@ -58,6 +60,7 @@ class State:
     average_rates: np.ndarray
     last_rates: np.ndarray
     queues: np.ndarray
+    head_delays: np.ndarray
     max_group_size: int
     rng: np.random.Generator
     _service: Service = field(repr=False)

@@ -71,3 +71,17 @@ def test_full_buffers_have_no_delay_and_max_weight_says_so():
         result = simulate(np.ones((4, 1, 1)), "max_weight", snr_db=0)
     assert np.isnan([result.mean_delay_slots, result.p95_delay_slots, result.backlog]).all()
     assert result.sum_rate == pytest.approx(1)
+
+
+def test_the_head_of_line_delay_is_the_delay_of_the_packet_that_is_sent_next():
+    heads = []
+
+    class Watching:
+        def choose(self, state):
+            heads.append(int(state.head_delays[0]))
+            assert (state.head_delays[0] > 0) == (state.queues[0] > 0)
+            return [0]
+
+    result = simulate(np.ones((400, 1, 1)), Watching, snr_db=0, arrival_rate=0.7)  # a packet a slot
+    assert max(heads) > 3
+    assert np.mean([head for head in heads if head]) == pytest.approx(result.mean_delay_slots)
