@@ -168,6 +168,7 @@ class Tuning:
         lines += [self._verdict(), *self._cautions()]
         if self.files:
             lines += ["", f"The search is drawn in {self.files[0].with_suffix('.png')} (and .pdf, .csv)."]
+        lines.append("The search's own drops favour the winner, so compare it with others on another seed.")
         return "\n".join([*lines, "This runs the winner:", self.command])
 
     def _method(self) -> list[str]:

@@ -164,8 +164,8 @@ def _unclear_stack(readings: list[Reading], shape: tuple[int, ...], subject: str
     letters_used = "".join(as_stored)
     own = f" A user has one antenna here: e marks a user's own, and {spell('user_antenna', 0)} chooses one."
     return (
-        f"{subject}, and its axes are unclear. Name them in order (u users, a antennas, r realisations"
-        f"{', c real and imaginary part' * ('c' in letters_used)}). The likely readings, best first: "
-        f"{'; '.join(offers)}. To rate subcarriers as one band, write s for their r{band}. For slots in "
-        "time, write t." + own * ("e" in letters_used)
+        f"{subject}, and its axes are unclear. Name them in order (u users, a antennas, s subcarriers, "
+        f"t time slots, r realisations{', c real and imaginary part' * ('c' in letters_used)}). "
+        f"The likely readings of a still channel, best first: {'; '.join(offers)}. To rate subcarriers as "
+        f"one band, write s for their r{band}. For slots in time, write t." + own * ("e" in letters_used)
     )
