@@ -144,9 +144,8 @@ class ChannelSet:
 
     def _drop(self, h: np.ndarray, users: np.ndarray) -> Drop:
         positions = None if self.positions is None else self.positions[users]
-        return Drop(
-            np.ascontiguousarray(h[..., users, :], np.complex128), None, self.array, positions=positions
-        )
+        h = np.ascontiguousarray(h[..., users, :], np.complex128)
+        return Drop(h, None, self.array, positions=positions, side_info={"user_in_file": users.copy()})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -56,10 +56,13 @@ class _Stack:
                 yield name, (n_rows, *shape), np.result_type(*found, *nan)
 
 
-def export(results: Results, target: Path, **replay_options: Any) -> dict[str, Shape]:
+def export(
+    results: Results, target: Path, tables_only: bool = False, **replay_options: Any
+) -> dict[str, Shape]:
     """Writes `target` whole or not at all, and returns the shapes of its arrays and tables by name.
 
     The first drop of every run is tried before anything is written, so most faults show at once.
+    With `tables_only`, no drop is computed again.
     """
     runs = {str(run.folder): run for run in results.runs}
 
@@ -68,13 +71,11 @@ def export(results: Results, target: Path, **replay_options: Any) -> dict[str, S
         try:
             yield from map(_values, replay_drops(run, drops, **replay_options))
         except InputError as error:
-            mend = (
-                " To leave that run out, choose the others with --where or --last." if len(runs) > 1 else ""
-            )
+            mend = " To leave that run out, choose the others with --where." if len(runs) > 1 else ""
             raise InputError(f"{error}{mend}") from None
 
     by_shape: dict[Shape, _Stack] = {}
-    for _, table in results.drops.groupby(["run_folder", "n_users"], sort=False):
+    for _, table in () if tables_only else results.drops.groupby(["run_folder", "n_users"], sort=False):
         (sample,) = values_of(table.head(1))
         stack = by_shape.setdefault(_sizes(sample), _Stack())
         stack.tables.append(table)
@@ -95,11 +96,17 @@ def export(results: Results, target: Path, **replay_options: Any) -> dict[str, S
                         del arrays[name], file[name + ending]
                     progress.update()
             tables = {f"drops{ending}": pd.concat(stack.tables) for ending, stack in stacks.items()}
-            tables["summary"] = results.summary
+            tables = (tables or {"drops": results.drops}) | {"summary": results.summary}
+            tables = {name: _without_unused_noise(table) for name, table in tables.items()}
             shapes = {name: array.shape for name, array in file.items()}
             finished = export_formats.finish_file(file, tables, version("adma"), target.suffix.lower())
         os.replace(finished, target)
     return shapes | {name: table.shape for name, table in tables.items()}
+
+
+def _without_unused_noise(table: pd.DataFrame) -> pd.DataFrame:
+    """Empty the setting `noise_dbm` where `snr_db` replaced it, lest it be taken for the noise used."""
+    return table.assign(noise_dbm=table["noise_dbm"].where(table["snr_db"].isna()))
 
 
 def _values(again: Replay | TrackReplay) -> Values:
@@ -207,8 +214,8 @@ def _check_size(stacks: Mapping[str, _Stack], target: Path) -> None:
         for ending, stack in stacks.items()
         for name, shape, dtype in stack.layout()
     }
-    largest = max(sizes, key=sizes.__getitem__)
-    if suffix == ".mat" and sizes[largest] > export_formats.LARGEST_MAT_VARIABLE_BYTES:
+    largest = max(sizes, key=sizes.__getitem__, default="")
+    if suffix == ".mat" and sizes.get(largest, 0) > export_formats.LARGEST_MAT_VARIABLE_BYTES:
         raise InputError(
             f"{largest} would take {sizes[largest] / 2**30:.1f} GiB, and a .mat variable holds 2 GiB. "
             "Export to .h5, which MATLAB opens with h5read, or choose fewer runs with --where."

@@ -22,6 +22,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = selection_parser("export", DESCRIPTION, EXAMPLES)
     add = parser.add_argument
     add("--to", type=Path, required=True, metavar="FILE", help="the file to write: .npz, .mat or .h5")
+    add("--tables-only", action="store_true", help="write just `drops` and `summary`, and compute nothing")
     add("--experiment", metavar="NAME", help="use this experiment's runs in the MLflow store")
     add("--filter", metavar="TEXT", help="use the runs in the MLflow store that match this search")
     add("--trust", action="store_true", help="import and run the plug-ins that the runs' configs name")
@@ -48,7 +49,14 @@ def main(arguments: list[str]) -> int:
     by_key = dict(given.partition("=")[::2] for given in options.input) or None
     inputs = options.input[0] if len(options.input) == 1 else by_key
     with stopping_on_signals():  # so that SIGTERM too removes the unfinished file
-        shapes = export(results, target, trust=options.trust, input=inputs, config_dir=options.config_dir)
+        shapes = export(
+            results,
+            target,
+            options.tables_only,
+            trust=options.trust,
+            input=inputs,
+            config_dir=options.config_dir,
+        )
     print(f"Wrote {target}", *(f"  {name:<24} {shape}" for name, shape in shapes.items()), sep="\n")
     if (n_settings := len(results.curves)) > 1:
         print(f"The rows are of {n_settings} settings. The column `label` of `drops` tells them apart.")

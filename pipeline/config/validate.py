@@ -205,6 +205,19 @@ def expected_crowding(job: Job) -> str | None:
     return Link(job.precoder.name, **job.link).crowding(largest, job.builtin_channel().check(n_users))
 
 
+def repeated_channel(job: Job) -> str | None:
+    """The note that the drops of a job on a channel file are all one channel, if that is so."""
+    contents = job.builtin_channel().contents()
+    has_random_motion = job.is_moving and contents.paths is not None and job.motion.speed_kmh
+    takes_all = contents.n_users in job.sweep.n_users and len(contents.stack) == 1
+    if not takes_all or has_random_motion or job.sweep.drops == 1:
+        return None
+    return (
+        f"at K={contents.n_users}, each drop takes all of the file's users and differs only in their order. "
+        "The intervals there show no variation of the channel. Use fewer users, or several realisations."
+    )
+
+
 @contextmanager
 def _naming_keys_of(group: str, options: Iterable[str]) -> Iterator[None]:
     """The library starts a message with the argument's name; here that is a key within a group."""

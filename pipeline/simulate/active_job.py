@@ -16,7 +16,7 @@ from typing import Any
 from ..common.failures import JobError
 from ..config import Job
 from ..config.describe import Origin, run_name
-from ..config.validate import expected_crowding
+from ..config.validate import expected_crowding, repeated_channel
 from ..store import DamagedRun, StoredRun, open_run, write_run
 from ..store.batch import Batch, merge_batches, missing_drops
 from ..store.cache import DropCache
@@ -157,6 +157,8 @@ class ActiveJob:
         n_drops = len(job.sweep.n_users) * job.sweep.drops
         if job.reads_channel_file:
             self._progress.say_once(job.builtin_channel().describe())
+            if note := repeated_channel(job):
+                self._progress.say_once(f"warning: {note}")
         self._warn_of_crowding(expected_crowding(job))
         if finished := self._finished_run():
             self._progress.found_finished(self.name, n_drops)

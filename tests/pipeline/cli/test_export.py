@@ -160,3 +160,29 @@ def test_memory_holds_a_small_part_of_the_file(name, monkeypatch):
     finally:
         tracemalloc.stop()
     assert peak < Path(name).stat().st_size / 4
+
+
+def test_a_files_users_are_named_and_the_same_channel_in_every_drop_is_warned_of(capsys):
+    h = adma.draw_drop(9, channel="rayleigh", n_antennas=6, seed=0).h
+    np.save("h.npy", h)
+    on_file = ["run", "channel=file", "channel.path=h.npy", "channel.antennas=6", "snr_db=10", "n_jobs=1"]
+    assert main([*on_file, "sweep.n_users=8", "sweep.drops=2"]) == 0
+    assert "only in their order" not in capsys.readouterr().err
+    assert main([*on_file, "sweep.n_users=9", "sweep.drops=2"]) == 0
+    assert "only in their order" in capsys.readouterr().err
+    found = export("set.npz", "--last")
+    assert np.array_equal(found["h"], h[found["user_in_file"]])
+    assert found["drops"]["noise_dbm"].isna().all()
+
+
+@pytest.mark.parametrize("name", ["set.npz", "set.mat", "set.h5"])
+def test_the_tables_alone_need_no_drop_to_be_computed_again(name):
+    np.save("h.npy", adma.draw_drop(9, channel="rayleigh", n_antennas=6, seed=0).h)
+    run = simulate(
+        "channel=file", "channel.path=h.npy", "channel.antennas=6", "noise_dbm=40", "sweep.n_users=[4,8]"
+    )
+    Path("h.npy").unlink()
+    found = export(name, "--tables-only")
+    assert "h" not in found
+    assert found["drops"]["sum_rate"].tolist() == run.drops()["sum_rate"].tolist()
+    assert set(found["drops"]["noise_dbm"]) == {40}
