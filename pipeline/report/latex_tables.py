@@ -10,7 +10,8 @@ from ..common.latex import escape_latex, escape_number, label_for
 
 MOST_WAITING_FLOATS = 16  # LaTeX stops with an error when too many floats wait for a page
 ROWS_PER_FLOAT = 66  # a LaTeX float cannot break across pages
-COLUMN_CHARACTERS = 48  # wider tables span both IEEE columns
+COLUMN_CHARACTERS = 65  # wider tables span both IEEE columns
+GAP_CHARACTERS = 3  # the space around each of a table's columns
 PAGE_CHARACTERS = 90  # wider ones are set smaller
 MOST_CHARACTERS = 118
 WRAPPED_CHARACTERS = 40
@@ -41,6 +42,7 @@ def _floats(view: View) -> Iterator[tuple[str, str, list[str]]]:
             for row in part.rows()
         )
         width = sum(min(width, WRAPPED_CHARACTERS) for width in part.widths())
+        is_wide = width + GAP_CHARACTERS * len(numeric) > COLUMN_CHARACTERS
         size = r"\footnotesize" if width <= PAGE_CHARACTERS else r"\scriptsize\setlength{\tabcolsep}{3pt}"
         alignment = "".join(
             "r" if is_number else "l" if characters <= WRAPPED_CHARACTERS else "p{18em}"
@@ -56,7 +58,7 @@ def _floats(view: View) -> Iterator[tuple[str, str, list[str]]]:
                 r"\hline",
             ]
             tabular += [*body[start : start + ROWS_PER_FLOAT], r"\hline", r"\end{tabular}"]
-            yield "table*" if width > COLUMN_CHARACTERS else "table", caption, tabular
+            yield "table*" if is_wide else "table", caption, tabular
             caption = f"{first_caption} (continued)"
 
 

@@ -113,6 +113,12 @@ def test_a_named_table_is_one_float_in_words_that_later_commands_leave_alone():
     assert (TABLES / "summary.tex").is_file()
 
 
+@pytest.mark.parametrize(("n_methods", "environment"), [(3, "{table}"), (4, "{table*}")])
+def test_a_table_spans_the_page_only_if_a_column_cannot_hold_it(n_methods, environment):
+    cells = {"Transmit power (dBm)": ["50"]} | {f"Method {n}": ["128.5 ± 1.4"] for n in range(n_methods)}
+    assert as_latex([View("", pd.DataFrame(cells))], "rates").startswith(rf"\begin{environment}")
+
+
 def test_a_name_cannot_lead_out_of_the_folder():
     power_sweep()
     with pytest.raises(ValueError, match="name"):
