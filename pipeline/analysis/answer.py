@@ -25,14 +25,14 @@ def answer_lines(points: Sequence[Point], metric: str = "sum_rate") -> list[str]
     if not (rankings := rank_points(points, metric)):
         return []
     names, entry = naming.Names(points), points[0].metrics[metric]
-    if not (sound := [ranking for ranking in rankings if not ranking.is_overloaded]):
+    noun = naming.shown_as(entry.noun, metric)
+    if all(ranking.all_are == "overloaded" for ranking in rankings):
         return [f"No {entry.noun} is best. {OVERLOAD_NOTE}: all of them ({names.title})."]
-    top = (max if entry.better == "higher" else min)(sound, key=lambda ranking: ranking.best.means[metric])
+    if not (won := [ranking for ranking in rankings if not ranking.all_are]):
+        return [f"No setting is best ({names.title}). {_why_equal(rankings, metric, noun)}"]
+    top = (max if entry.better == "higher" else min)(won, key=lambda ranking: ranking.best.means[metric])
     place = f" at {where}" if (where := condition_of(top, names)) else ""
     value = f"{metric_cell(top.best.means, entry)} {entry.unit}".rstrip()
-    noun = naming.shown_as(entry.noun, metric)
-    if reason := _why_no_winner(rankings, metric, noun):
-        return [f"No setting is best ({names.title}). {reason}"]
     lines = [f"Best {noun}: {short_label(top, top.best, names)}{place}, with {value} ({names.title})."]
     lines += [_ties(top, names, place), *_service(top, names), *_cautions(top, metric)]
     if overloaded := [_with_overload(p, names) for p in points if p.means.get("overloaded", 0) > 0]:
@@ -79,19 +79,16 @@ def _common_keys(ranking: Ranking, names: naming.Names) -> list[str]:
     return [key for key in keys if len({point.value(key) for point in ranking.standings}) == 1]
 
 
-def _why_no_winner(rankings: Sequence[Ranking], metric: str, noun: str) -> str:
-    """Why the settings cannot be ranked by this metric, or "" if they can."""
+def _why_equal(rankings: Sequence[Ranking], metric: str, noun: str) -> str:
+    """Why this metric tells none of the settings apart."""
     points = [point for ranking in rankings for point in ranking.standings]
     if all(point.means["sum_rate"] == 0 for point in points):
         reason = "None gives any user a rate."
         if any(point.means["n_singular"] > 0 for point in points):
             reason += " The precoder cannot separate a slot's users: set max_group_size, or n_groups=auto."
         return reason
-    gaps = [abs(own.minus_best) for ranking in rankings for own in ranking.standings.values()]
-    if metric == "capacity" and max(gaps) < 1e-6:
-        return "The capacity depends on the channel and the power, and is the same for all of them."
     if any(point.means[metric] != 0 for point in points):
-        return ""
+        return f"Under equal conditions, the {noun} is the same for all of them."
     reason = f"The {noun} is 0 for all of them."
     if metric in _WEAK_USERS_METRICS and all(map(_served, points)):
         reason += " The slots cannot hold everyone, and it counts the users left out: try n_groups=auto."
@@ -153,8 +150,10 @@ def _elsewhere(rankings: list[Ranking], names: naming.Names) -> list[str]:
 def _outcome(ranking: Ranking, names: naming.Names) -> tuple[str, str]:
     """The winner, and the condition with any remarks on the win."""
     best, place = ranking.best, condition_of(ranking, names)
-    if ranking.is_overloaded or all(map(has_collapsed, ranking.standings)):
-        return f"none, as all {'are overloaded' if ranking.is_overloaded else 'have collapsed'},", place
+    if ranking.all_are != "overloaded" and all(map(has_collapsed, ranking.standings)):
+        return "none, as all have collapsed,", place
+    if ranking.all_are:
+        return f"none, as all are {ranking.all_are},", place
     tied = f"tied with {len(ranking.ties)}" if ranking.ties else ""
     starved = f"starves {_percent(share)}" if (share := starved_share(best)) else ""
     remarks = [tied, _served(best) or starved, "overloaded" * is_overloaded(best.means)]

@@ -8,7 +8,7 @@ from ..common.metrics import Metric
 from ..store import StoredRun
 from . import naming
 from .answer import answer_lines, must_choose
-from .curves import Point, values_of
+from .curves import Point
 from .layout import Layout
 from .ranking import Ranking, Standing, rank_points
 from .settings import CODE, USERS, split_by, tokens
@@ -46,7 +46,7 @@ class Comparison:
     @cached_property
     def standings(self) -> dict[Point, Standing]:
         """Where each point stands against the best. The standing of a point that is not ranked is empty."""
-        ranked = {p: own for r in self.rankings if not r.is_overloaded for p, own in r.standings.items()}
+        ranked = {p: own for r in self.rankings if not r.all_are for p, own in r.standings.items()}
         return dict.fromkeys(self.layout.points, Standing()) | ranked
 
     @cached_property
@@ -63,9 +63,6 @@ class Comparison:
             names = naming.Names(alike, said=keys)
             found.append((names.title, {p: names.label(curve) for curve in alike for p in by_curve[curve]}))
         return found
-
-    def varies(self, key: str) -> bool:
-        return len(values_of(self.layout.points, key)) > 1
 
     def answer(self) -> list[str]:
         return answer_lines(self.newest, self.metric_name)

@@ -94,6 +94,10 @@ def values_of(points: Iterable[Point], key: str) -> set:
     return {point.value(key) for point in points if key in point.settings}
 
 
+def varies(points: Iterable[Point], key: str | None) -> bool:
+    return key is not None and len(values_of(points, key)) > 1
+
+
 def common_loads(curves: Iterable[Curve]) -> list[int]:
     loads = [set(curve.loads) for curve in curves]
     return sorted(set.intersection(*loads)) if loads else []

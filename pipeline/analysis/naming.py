@@ -44,7 +44,6 @@ _QUANTITIES = {
     "tx_power_dbm": "Transmit power",
     "noise_dbm": "Noise power",
     "max_group_size": "Most users in a slot",
-    "snr_db": "SNR",
     "nmse_db": "Error of the channel estimate, NMSE",
     "angle_error_deg": "Angle error, standard deviation",
     "max_rate": "Cap on a user's rate (bit/s/Hz)",
@@ -57,7 +56,7 @@ _QUANTITIES = {
     "time.csi_period": "Slots between soundings",
     "time.regroup_period": "Slots between groupings",
     "time.arrival_rate": "Traffic of each user (bit/s/Hz)",
-    "time.n_slots": "Slots in a track",
+    "time.n_slots": "Length of a track",
     "channel.radius_m": "Cell radius",
     "channel.hotspot_share": "Share of users in hotspots",
     "channel.path": "Channel file",
@@ -66,6 +65,8 @@ _QUANTITIES = {
 }
 _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "rad": "rad", "m": "m", "hz": "Hz", "s": "s"}
 _UNITS |= {"wavelengths": "wavelengths", "kmh": "km/h", "ms": "ms", "slots": "slots"}
+_LIMITS = ("phase_bits", "max_rate", "max_group_size", "max_size", "power_range_db")
+_NULL_WORDS = dict.fromkeys(_LIMITS, "unlimited") | {"nmse_db": "none", "arrival_rate": "full buffers"}
 _ACRONYMS = re.compile(r"\b(n?los|csi|si?nr|nmse|rf|bs)\b", re.IGNORECASE)
 _labels: ContextVar[tuple[Mapping[str, str], set[str]] | None] = ContextVar("labels", default=None)
 
@@ -205,6 +206,8 @@ def in_words(text: str) -> str:
             quantity = last
         elif quantity not in given_labels().values():
             quantity = quantity[:1].lower() + quantity[1:] if quantity[1:2].islower() else quantity
+        value = _NULL_WORDS.get(key, "not set") if value == "null" else value
+        unit = re.sub(r"(?<=\w\w)s$", "", unit) if value == "1" else unit  # one slot, one degree
         return f"{quantity} = {value} {unit if value[-1].isdigit() else ''}".rstrip()
 
     if text in given_labels().values():

@@ -8,6 +8,7 @@ from ..common.metrics import METRICS
 from .comparison import Comparison
 from .curves import Point
 from .gains import pair_with_series
+from .naming import in_words
 from .paired import COLUMNS, by_drop, differences, with_differences
 from .run_tables import pivot
 from .settings import USERS, split_by
@@ -41,7 +42,7 @@ def paired_views(comparison: Comparison) -> Iterator[View]:
         texts = [
             in_digits_of(metric, r.difference, r.difference_ci95, signed=True) for r in rows.itertuples()
         ]
-        quantity = f"{metric.label} minus that of {label}{unit}"
+        quantity = f"{metric.label} minus that of {in_words(label)}{unit}"
         yield from pivot(layout, rows.assign(text=texts), quantity, "Difference")
 
 

@@ -16,7 +16,7 @@ from .paired import by_drop, differences
 from .settings import USERS, is_choice, split_by, tokens
 
 ERROR_RATE = 0.05
-_ROUNDING = 1e-12
+_ROUNDING = 1e-9
 
 
 class Standing(NamedTuple):
@@ -34,7 +34,7 @@ class Ranking:
     standings: dict[Point, Standing]
     conditions: Sequence[str]
     is_paired: bool
-    is_overloaded: bool  # all of them are, so that none wins
+    all_are: str  # "overloaded" or "equal" if all of them are, so that none wins
 
     @property
     def best(self) -> Point:
@@ -75,12 +75,15 @@ def _rank(points: list[Point], metric: str, conditions: Sequence[str]) -> Rankin
         gaps, widths = paired["difference"], paired["difference_ci95"]
     else:
         gaps, widths = means - means[best], _welch_widths(values, best, level)
-    widths = widths + _ROUNDING * abs(means[best])
-    standings = {}
+    standings, rounding = {}, _ROUNDING * abs(means[best])
     for n in sorted(range(len(points)), key=lambda n: (n != best, spoilt[n], -sign * gaps[n])):
-        word = "best" if n == best else "behind" if spoilt[n] or abs(gaps[n]) > widths[n] else "tied"
+        word = (
+            "best" if n == best else "behind" if spoilt[n] or abs(gaps[n]) > widths[n] + rounding else "tied"
+        )
         standings[points[n]] = Standing(float(gaps[n]), float(widths[n]), word)
-    return Ranking(standings, conditions, is_paired, spoilt[best])
+    are_equal = not any(spoilt) and np.all(np.abs(gaps) <= rounding) and not np.any(widths > rounding)
+    all_are = "overloaded" if spoilt[best] else "equal" if are_equal else ""
+    return Ranking(standings, conditions, is_paired, all_are)
 
 
 def _welch_widths(values: np.ndarray, best: int, level: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from adma.errors import InputError, check_choice, unknown_name
 
 from ..store import StoredRun
 from .comparison import Comparison
-from .curves import values_of
+from .curves import values_of, varies
 from .history import Command, adma_version, commands_of, outdated
 from .layout import Layout
 from .settings import CODE, DEFAULT_EXPERIMENT, USERS, full_key
@@ -59,11 +59,11 @@ class RunSet(TidyTable):
             shown = held if all_versions or CODE in keys else newest
             if points := self.points_of(shown):
                 swept = [key for command in sweep for key in command.swept]
-                axis = x if x == USERS or (x and len(values_of(points, x)) > 1) else None
+                axis = x if x == USERS or varies(points, x) else None
                 layout, n_outdated = Layout(points, axis, swept, hue, col), len(held) - len(shown)
                 found.append(Comparison(layout, shown, self.points_of(newest), metric, n_outdated))
         found.sort(key=lambda one: not any(point.count(metric) for point in one.newest))
-        return sorted(found, key=lambda one: -sum(one.varies(key) for key in keys))
+        return sorted(found, key=lambda one: -sum(varies(one.layout.points, key) for key in keys))
 
     def drawn_comparisons(
         self, x: str | None = None, y: str | None = None, **choice: Any
@@ -75,11 +75,11 @@ class RunSet(TidyTable):
         x = self._checked_key(x)
         choice.setdefault("all_versions", False)
         found = self.comparisons(x, y, **choice)
-        if x is None or (along := [one for one in found if one.varies(x)]):
+        if x is None or (along := [one for one in found if varies(one.layout.points, x)]):
             return found if x is None else along
         choice["together"] = True
         joined = self.comparisons(x, y, **choice)
-        if joined and joined[0].varies(x):
+        if joined and varies(joined[0].layout.points, x):
             return joined
         hue, col = (self._checked_key(choice.get(name)) for name in ("hue", "col"))
         having = [one for one in found if values_of(one.layout.points, x)]

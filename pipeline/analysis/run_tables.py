@@ -26,9 +26,8 @@ def summary_table(comparisons: Sequence[Comparison], name: str = "summary", *, b
     for comparison in comparisons:
         for title, labels in comparison.scenarios:
             for point in sorted(labels, key=lambda point: point.n_users):
-                rows.setdefault(
-                    point, {"scenario": title, "curve": labels[point]} | _exact(comparison, point)
-                )
+                row = {"scenario": title, "curve": labels[point]} | _exact(comparison, point)
+                rows.setdefault(point, row)
     views = [summary_view(comparison, brief=brief) for comparison in comparisons]
     return Table(name, pd.DataFrame(list(rows.values())), views)
 
@@ -55,8 +54,8 @@ def best_table(comparisons: Sequence[Comparison]) -> Table:
         names, cells, noun = naming.Names(comparison.newest), [], f"{drop_noun(comparison.newest)}s"
         for ranking in comparison.rankings:
             best, where = ranking.best, answer.condition_of(ranking, names)
-            winner, *tied = (answer.short_label(ranking, point, names) for point in (best, *ranking.ties))
-            winner = "none" if ranking.is_overloaded else winner
+            leaders = [answer.short_label(ranking, point, names) for point in (best, *ranking.ties)]
+            winner, *tied = ["none"] if ranking.all_are else leaders
             row: dict[str, Any] = {"scenario": names.title, "condition": where, "best": winner}
             row |= {"not_distinguishable": "; ".join(tied), "n_compared": len(ranking.standings)}
             exact.append(row | _exact(comparison, best))
@@ -86,7 +85,7 @@ def pivot(layout: Layout, rows: pd.DataFrame, quantity: str, header: str) -> lis
     x_names = [header] if layout.is_dots else [naming.show(p.settings, layout.x) for p in layout.x_points]
     is_turned = layout.is_dots or len(labels) > max(MOST_COLUMNS, len(x_names))
     down, across = ("series", "place") if is_turned else ("place", "series")
-    names = {"series": dict(enumerate(labels)), "place": dict(enumerate(x_names))}
+    names = {"series": dict(enumerate(map(naming.in_words, labels))), "place": dict(enumerate(x_names))}
     grid = rows.assign(series=series).groupby(["panel", down, across])["text"].first().unstack()
     cells = grid.sort_index(axis=1).droplevel("panel").rename(index=names[down], columns=names[across])
     cells = cells.reset_index(names="Method" if layout.is_dots else _x_header(layout), allow_duplicates=True)
@@ -114,10 +113,7 @@ def _x_header(layout: Layout) -> str:
 
 
 def _exact(comparison: Comparison, point: Point) -> dict[str, Any]:
-    settings = {
-        key.removesuffix(".name"): str(value) if isinstance(value, list | dict) else value
-        for key, value in point.settings.items()
-    }
+    settings = {key.removesuffix(".name"): point.value(key) for key in point.settings}
     components = {key: settings[key] for key in ("grouper", "precoder", "power")}
     bound = {"bound_name": point.bound_name}
     return components | dict(point.means) | comparison.standings[point]._asdict() | settings | bound
@@ -139,7 +135,7 @@ def summary_view(comparison: Comparison, *, brief: bool = False) -> View:
     caption = _caption("Summary, with rates in bit/s/Hz", cells[noun], layout.title, layout)
     if brief:
         cells = cells.drop(columns=[n for n in (noun, "K") if n in cells and cells[n].nunique() == 1])
-    if comparison.rankings:
+    if "minus best" in cells:
         caption += f" “Minus best” is in {comparison.metric.noun}, on shared {noun}; * marks a tie. {_TIES}"
     if "of grouping bound" in cells:
         caption += f" {_BOUND_NOTE}"
@@ -188,7 +184,6 @@ def _shares_of_bounds(point: Point) -> dict[str, str | None]:
     if point.settings["time.name"] == "still":  # a track has no bound
         shares[f"of {name}"] = percent(point.means["share_of_bound"])
     if point.means.get("capacity", math.nan) > 0:
-        shares["of capacity"] = percent(
-            float(np.nanmean(point.values["sum_rate"] / point.values["capacity"]))
-        )
+        ratios = point.values["sum_rate"] / point.values["capacity"]
+        shares["of capacity"] = percent(float(np.nanmean(ratios)))
     return shares

@@ -30,6 +30,9 @@ class Condition:
     def accepts(self, value: Any) -> bool:
         return any(self._equals(value, text) for text in self.values) != self.is_negated
 
+    def holds(self, attributes: Mapping[str, list]) -> bool:
+        return any(map(self.accepts, attributes[self.key])) if self.key in attributes else self.is_negated
+
     def _equals(self, value: Any, text: str) -> bool:
         if is_number(value):
             with suppress(ValueError):
@@ -65,16 +68,14 @@ def select(runs: Sequence[StoredRun], conditions: Sequence[Condition]) -> list[S
     """A run that lacks a key, as ASEG lacks `grouper.alpha`, has none of its values."""
     if not conditions:
         return list(runs)
-    described = [_attributes(run) for run in runs]
-    known = dict.fromkeys(key for attributes in described for key in attributes)
+    described = {run: _attributes(run) for run in runs}
+    known = dict.fromkeys(key for attributes in described.values() for key in attributes)
     for condition in conditions:
         if runs and condition.key not in known:
             raise unknown_name("where", condition.key, [key.removesuffix(".name") for key in known])
-    kept = [
-        run for run, found in zip(runs, described, strict=True) if all(_has(found, c) for c in conditions)
-    ]
+    kept = [run for run, found in described.items() if all(c.holds(found) for c in conditions)]
     if runs and not kept:
-        offers = [f"{c.key} is {_offer(c.key, described)}" for c in conditions]
+        offers = [f"{c.key} is {_offer(c.key, described.values())}" for c in conditions]
         raise InputError(f"where: no run matches. Among the runs, {'; '.join(offers)}.")
     return kept
 
@@ -94,29 +95,21 @@ def run_id(run: StoredRun) -> str:
     return run.folder.name.rpartition("-")[2]
 
 
-def _attributes(run: StoredRun) -> dict[str, Any]:
+def _attributes(run: StoredRun) -> dict[str, list]:
+    """The run's values of each key, of which only the number of users has several."""
     record, sweep = run.provenance, run.config["sweep"]
-    return {
+    single = {
         **identity(run),
         **run.metric_settings,
         **dict.fromkeys(("experiment", "experiment_name"), record["experiment_name"]),
         **flatten({"tuning": record["tuning"]} if record.get("tuning") else {}),
-        USERS: sweep[USERS],
         "sweep.drops": sweep["drops"],
         "sweep_id": record.get("sweep_id"),
         "run": run_id(run),
     }
+    return {key: [value] for key, value in single.items()} | {USERS: sweep[USERS]}
 
 
-def _values(attributes: Mapping[str, Any], key: str) -> list[Any]:
-    return attributes[key] if key == USERS else [attributes[key]] if key in attributes else []
-
-
-def _has(attributes: Mapping[str, Any], condition: Condition) -> bool:
-    values = _values(attributes, condition.key)
-    return any(map(condition.accepts, values)) if values else condition.is_negated
-
-
-def _offer(key: str, described: Sequence[Mapping[str, Any]]) -> str:
-    shown = list(dict.fromkeys(show({"": v}, "") for found in described for v in _values(found, key)))
+def _offer(key: str, described: Iterable[Mapping[str, list]]) -> str:
+    shown = list(dict.fromkeys(show({"": v}, "") for found in described for v in found.get(key, ())))
     return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..store import StoredRun
-from .curves import Point
+from .curves import Point, varies
 from .layout import Layout
 from .settings import CODE, GROUPER, is_number, value_sets
 
@@ -38,11 +38,14 @@ Sweep = list[CommandPoints]
 def split_sweeps(commands: Sweep, x: str | None, stated: Collection[str]) -> list[Sweep]:
     """The commands of each figure, newest first but with single points last.
 
-    `commands` are newest first. Commands may differ in the `stated` keys, as they may in `x`.
+    `commands` are newest first. Commands may differ in the `stated` keys, as they may in `x`. A sweep along
+    `x` is never part of one that does not vary `x`, whose other values would each be a panel without a line.
     """
     figures: list[Sweep] = []
     shown: set[CommandPoints] = set()
-    for sweep in sorted(_loops(commands, x), key=lambda sweep: len(points_in(sweep)) == 1):
+    sweeps = sorted(_loops(commands, x), key=lambda sweep: len(points_in(sweep)) == 1)
+    along_x = {command for sweep in sweeps if varies(points_in(sweep), x) for command in sweep}
+    for sweep in sweeps:
         if shown.issuperset(sweep):
             continue
         axis = x or Layout(points_in(sweep), swept=sweep[0].swept).x
@@ -50,7 +53,7 @@ def split_sweeps(commands: Sweep, x: str | None, stated: Collection[str]) -> lis
         if axis in free and len(free - {*stated}) > 1:  # the other keys must keep their ratio to x
             free = {*stated}
         members = list(sweep)
-        for command in commands:
+        for command in (command for command in commands if sweep[0] in along_x or command not in along_x):
             if command not in members and all(_fits(command, members[n], axis, free) for n in (0, -1)):
                 members.append(command)
         # A later command that only adds points to this sweep has no figure of its own.
@@ -73,7 +76,7 @@ def _loops(commands: Sweep, x: str | None) -> Iterator[Sweep]:
     loop: Sweep = []
     for command in commands:
         step = _step(loop[-1], command) if loop else set()
-        if x and x not in step and not any(k == x and len(on) > 1 for (k, _), on in command.values.items()):
+        if x and x not in step and not varies(command.points, x):
             step = set()
         if loop and not (step and (len(loop) == 1 or step == _step(*loop[:2]))):
             yield loop

@@ -12,6 +12,7 @@ from ..common.metrics import METRICS, Metric
 from ..common.spreadsheet import escape_formula
 
 MISSING = "–"
+_NUMERIC = re.compile(r"([-+–\d.e±%*() ]|best|drops|tracks)+")
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,9 @@ class View:
 
     def with_sections(self, body: list[str], heading_line: Callable[[str], str]) -> list[str]:
         """`body` has a line per row. Each section's heading is put before its first row."""
-        lines = []
-        for row, line in enumerate(body):
-            if row in self.sections:
-                lines.append(heading_line(" ".join(self.sections[row].split())))
-            lines.append(line)
+        lines = list(body)
+        for row in sorted(self.sections, reverse=True):
+            lines.insert(row, heading_line(" ".join(self.sections[row].split())))
         return lines
 
     def widths(self) -> list[int]:
@@ -42,10 +41,7 @@ class View:
     def is_numeric(self) -> list[bool]:
         """For each column, whether it is aligned right."""
         columns = zip(*self.rows()[1:], strict=True)
-        return [
-            all(re.fullmatch(r"([-+–\d.e±%*() ]|best|drops|tracks)+", cell) for cell in column)
-            for column in columns
-        ]
+        return [all(map(_NUMERIC.fullmatch, column)) for column in columns]
 
 
 @dataclass(frozen=True)

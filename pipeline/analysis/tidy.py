@@ -34,9 +34,8 @@ class TidyTable:
     @cached_property
     def drops(self) -> pd.DataFrame:
         """A row per drop: its settings, its metrics and the folder of its run."""
-        rows = self._rows.drop(columns="run")
-        rows = rows.assign(chosen_n_groups=rows.pop("n_groups"), run_folder=self._folders)
-        return self._with_settings(rows)
+        last = {"chosen_n_groups": self._rows["n_groups"], "run_folder": self._rows["run_folder"]}
+        return self._with_settings(self._rows.drop(columns=["n_groups", "run_folder"]).assign(**last))
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -60,7 +59,7 @@ class TidyTable:
         if not pd.api.types.is_numeric_dtype(drops[name]):
             raise InputError(f"the column {name} of drops must hold numbers, not {drops[name].dtype}.")
         keys = ["run_folder", USERS, "drop"]  # the user may have sorted or filtered the rows
-        values = self._rows.assign(run_folder=self._folders)[keys].merge(drops[[*keys, name]], how="left")
+        values = self._rows[keys].merge(drops[[*keys, name]], how="left")
         self._rows[name] = values[name].to_numpy(float, na_value=np.nan)
         self.metrics.setdefault(name, Metric(name, name, decimals=None))
         for derived in ("_means", "summary", "curves"):
@@ -85,8 +84,8 @@ class TidyTable:
     def _rows(self) -> pd.DataFrame:
         """The measured columns, sorted by setting, number of users and drop."""
         rows = self._merged(
-            pd.DataFrame(run.columns() | {"setting": setting, "run": number})
-            for number, (run, setting) in enumerate(self._setting_of.items())
+            pd.DataFrame(run.columns() | {"setting": setting, "run_folder": str(run.folder)})
+            for run, setting in self._setting_of.items()
         )
         return with_derived(rows)
 
@@ -97,13 +96,9 @@ class TidyTable:
             rows = rows[rows[USERS].isin(list(self._loads))]
         return rows.groupby(["setting", USERS, "drop", *more_keys], as_index=False).first()
 
-    @property
-    def _folders(self) -> np.ndarray:
-        return np.array([str(run.folder) for run in self._setting_of], object)[self._rows["run"]]
-
     @cached_property
     def _means(self) -> pd.DataFrame:
-        means = summarize(self._rows.drop(columns="run"), ["setting", USERS])
+        means = summarize(self._rows.drop(columns="run_folder"), ["setting", USERS])
         return means.assign(mean_n_groups=means.pop("n_groups"))  # the setting n_groups may be "auto"
 
     @cached_property

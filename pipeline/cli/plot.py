@@ -3,9 +3,11 @@
 import argparse
 import re
 import sys
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
-from adma.errors import check_choice
+from adma.errors import AdmaWarning, InputError, check_choice
 
 from .selection import analysis_parser, parse, select_results
 
@@ -68,6 +70,13 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
+def _warn_of_fixed_axes(options: argparse.Namespace) -> None:
+    flags = {"--ylim": options.ylim, "--yscale": options.yscale, "--no-bands": options.no_bands}
+    if given := [flag for flag, value in (flags | {"--baseline": options.baseline}).items() if value]:
+        message = f"the paper's figures ignore {' and '.join(given)}. Draw your own with --y or --name."
+        warnings.warn(message, AdmaWarning, stacklevel=2)
+
+
 def _draw(options: argparse.Namespace, folder: Path, formats: list[str]) -> list[Path]:
     from ..figures.drawing import FigureOptions
     from ..figures.gallery import CAPTIONS, asked_pages, experiment_pages, remove_stale, warn_of_others
@@ -76,9 +85,12 @@ def _draw(options: argparse.Namespace, folder: Path, formats: list[str]) -> list
     look = FigureOptions(
         options.title, options.size, options.style, not options.no_bands, options.ylim, options.yscale
     )
+    if options.theory and options.name:
+        raise InputError("--name is for one figure of stored runs, and --theory draws five from formulas.")
     if options.theory:
         from ..paper.theory_figures import draw_all
 
+        _warn_of_fixed_axes(options)
         return draw_all(folder, formats, look)
     results = select_results(options)
     is_default = not (
@@ -91,14 +103,15 @@ def _draw(options: argparse.Namespace, folder: Path, formats: list[str]) -> list
     pages = asked_pages(results, options.x, y, baseline=options.baseline, **choice)
     if options.name:
         warn_of_others(results.runs, pages[0].comparison)
-        return pages[0].save_as(options.name, folder, [*formats, "csv"], look)
+        return replace(pages[0], name=options.name, is_named=True).save(folder, formats, look)
     pages += experiment_pages(results, **choice) if is_default else []
-    paths = [path for page in pages for path in page.save(folder, [*formats, "csv"], look)]
+    paths = [path for page in pages for path in page.save(folder, formats, look)]
     is_whole_folder = not (options.where or options.last or options.experiment or options.filter)
     remove_stale(pages, folder, CAPTIONS if is_default and is_whole_folder else ())
     if paper:
         from ..paper.gallery import draw_all as draw_paper
 
+        _warn_of_fixed_axes(options)
         paths += draw_paper(paper, folder, formats, look)
     if any(page.comparison.n_outdated for page in pages):
         print("adma: runs of older code are left out. --all-versions draws them too.", file=sys.stderr)

@@ -104,6 +104,9 @@ class _Run(Protocol):
     @property
     def provenance(self) -> Mapping[str, Any]: ...
 
+    @property
+    def config(self) -> Mapping[str, Any]: ...
+
 
 def read_description(stored: Mapping[str, Any]) -> Metric:
     """The metric from its stored fields, of which a later release may have more."""
@@ -113,6 +116,12 @@ def read_description(stored: Mapping[str, Any]) -> Metric:
 def added_metrics(run: _Run) -> dict[str, Metric]:
     """The metrics that a stored run holds beyond the standard ones."""
     return {name: read_description(stored) for name, stored in (run.provenance.get("metrics") or {}).items()}
+
+
+def asked_metrics(runs: Iterable[_Run]) -> list[str]:
+    """Those that the runs name in `metrics=[...]`, but for the capacity, which is a bound and no result."""
+    asked = (name for run in runs for name in run.config.get("metrics", ()) if name in added_metrics(run))
+    return [name for name in dict.fromkeys(asked) if name != "capacity"]
 
 
 def metrics_of(runs: Iterable[_Run]) -> dict[str, Metric]:

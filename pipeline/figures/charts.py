@@ -78,11 +78,10 @@ class Chart:
         """The x key, the series' whole label, and each key that differs."""
         layout, is_flat = self.layout, self.layout.is_flat(point)
         label = layout.names.label(point, but=[] if is_flat else [layout.x, *layout.followers]) + suffix
-        x = (layout.x_points[place] if is_flat and place >= 0 else point).settings.get(layout.x)
+        x = layout.x_value(layout.x_points[place] if is_flat and place >= 0 else point)
         keys = [key for key in (GROUPER, USERS, *layout.names.varying) if key != layout.x]
-        row = {layout.x: x, "label": label} | {key: point.settings.get(key) for key in keys}
-        row |= {key.removesuffix(".name"): value for key, value in row.items()}
-        return {key: str(value) if isinstance(value, list | dict) else value for key, value in row.items()}
+        row = {layout.x: x, "label": label} | {key: point.value(key) for key in keys}
+        return row | {key.removesuffix(".name"): value for key, value in row.items()}
 
 
 def means_of(rows: pd.DataFrame, column: str) -> pd.Series:
@@ -114,7 +113,7 @@ def metric_chart(layout: Layout, metric: str, across: str | None = None) -> Char
     _flag_overloaded(chart, metric, across or metric)
     _keep_best_dots(chart, layout.metrics[metric].better != "lower")
     rankings = rank_points(layout.points, metric) if is_choice(layout.x) and not across else []
-    decided = [one for one in rankings if len(one.ties) + 1 < len(one.standings) and not one.is_overloaded]
+    decided = [one for one in rankings if len(one.ties) + 1 < len(one.standings) and not one.all_are]
     chart.winners = {one.best for one in decided if not has_collapsed(one.best)}
     if starved := max(map(starved_share, chart.winners), default=0):
         notes.append(f"A setting marked best starves users: up to {starved:.1%} of them.")

@@ -41,9 +41,8 @@ class FigureOptions:
     yscale: str | None = None
 
     def __post_init__(self) -> None:
-        if (size := self.size) is not None and not (
-            np.shape(size) == (2,) and all(0.5 <= n <= 50 for n in size)
-        ):
+        size = (1, 1) if self.size is None else self.size
+        if np.shape(size) != (2,) or not all(0.5 <= inches <= 50 for inches in size):
             raise InputError(f"size must be a width and a height of 0.5 to 50 inches, not {self.size!r}.")
         if self.ylim is not None and np.array(self.ylim).shape != (2,):
             raise InputError(f"ylim must be a lower and an upper end, not {self.ylim!r}.")
@@ -83,7 +82,7 @@ def draw_charts(charts: list[Chart], notes: list[str], options: FigureOptions, a
             axes.tick_params(labelleft=not is_dots)
         if n_columns > 3:
             axes.xaxis.label.set_fontsize("small")
-        if ax is None:
+        if ax is None and (n < n_columns or cells[n - n_columns][1] != panel):  # once above a column
             room = int(1.1 * _characters_across(figure) * axes.get_position().width) + 4
             axes.set_title(style.legend_text(chart.title_of(panel), room), size=rcParams["legend.fontsize"])
     for chart in charts:

@@ -4,7 +4,8 @@ import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,7 @@ from ..analysis.comparison import Comparison
 from ..analysis.layout import Layout
 from ..analysis.run_set import RunSet
 from ..analysis.settings import GROUPER
-from ..analysis.table import as_csv
-from ..common.atomic import write_atomically
-from ..common.metrics import METRICS
+from ..common.metrics import METRICS, asked_metrics
 from ..store import StoredRun
 from . import style
 from .charts import Chart, distribution_chart, gain_chart, metric_chart
@@ -27,11 +26,11 @@ from .drawing import FigureOptions, draw_charts
 
 CAPTIONS = {
     "sum_rate": "Mean sum-rate, with 95% intervals.",
-    "gain": "Gain in sum-rate on the same drops, with paired 95% intervals.",
-    "geometric_mean_rate": "The geometric mean of a drop's user rates, which falls when any user starves.",
-    "p5_rate": "The 5th percentile of a drop's user rates: mean over drops, with 95% intervals.",
-    "user_rates": "The distribution of user rates, over the first drops of each run.",
-    "grouping_time": "Mean time to group one drop, with 95% intervals.",
+    "gain": "Gain in sum-rate on the same channels, with paired 95% intervals.",
+    "geometric_mean_rate": "The geometric mean of the users' rates, which falls when any user starves.",
+    "p5_rate": "The 5th percentile of the users' rates: the mean, with 95% intervals.",
+    "user_rates": "The distribution of user rates, over the first drops or tracks of each run.",
+    "grouping_time": "Mean time spent on grouping, with 95% intervals.",
 }
 _METRIC_OF = {"grouping_time": "grouping_seconds", "gain": "sum_rate", "user_rates": "sum_rate"}
 _PLAIN = FigureOptions()
@@ -39,11 +38,12 @@ _PLAIN = FigureOptions()
 
 @dataclass(frozen=True)
 class Page:
-    """One figure, under the name of its files."""
+    """One figure, under the name of its files. It `is_named` if the user chose that name."""
 
     name: str
     charts: list[Chart]
     comparison: Comparison
+    is_named: bool = False
 
     def draw(self, options: FigureOptions = _PLAIN, ax: Axes | None = None) -> Figure:
         """The caller's own axes keep the caller's style."""
@@ -53,20 +53,8 @@ class Page:
             return draw_charts(self.charts, notes if count else [], options, ax)
 
     def save(self, folder: Path, formats: Sequence[str], options: FigureOptions = _PLAIN) -> list[Path]:
-        paths = style.save_figure(self.draw(options), folder, self.name, [f for f in formats if f != "csv"])
-        if paths and "csv" in formats:
-            paths.append(folder / f"{self.name}.csv")
-            write_atomically(paths[-1], as_csv(self.charts[0].table()))
-        return paths
-
-    def save_as(self, name: str, folder: Path, formats: Sequence[str], options: FigureOptions) -> list[Path]:
-        """Writes the figure under a name of the user's, which default figures then leave alone."""
-        style.named_mark(folder, name).unlink(missing_ok=True)
-        try:
-            return replace(self, name=name).save(folder, formats, options)
-        finally:
-            if (folder / f"{name}.csv").exists():
-                style.named_mark(folder, name).touch()
+        figure, points = self.draw(options), self.charts[0].table()
+        return style.save_figure(figure, folder, self.name, formats, points, is_named=self.is_named)
 
 
 def asked_pages(
@@ -100,11 +88,13 @@ def asked_pages(
     if not pages and not skip:
         raise InputError(f"y: no sweep along {x or 'any key'} has {name}. Run it again with that metric.")
     if pages and y is None and not across:
-        first, gain = pages[0].comparison, _gain_page(found, metric, baseline)
+        gain = _gain_page(found, metric, baseline)
         if x and not gain:
             gain = _gain_page(run_set.drawn_comparisons(runs=set(run_set.runs) - set(skip)), metric, None)
-        others = [Page(n, [_chart(first.layout, n)], first) for n in list(captions_for(run_set))[2:]]
-        pages += gain + [page for page in others if len(page.charts[0].rows)]
+        pages += gain
+        for usual in list(captions_for(run_set))[2:]:  # each from the first sweep that measured it
+            others = (Page(usual, [_chart(one.layout, usual)], one) for one in found)
+            pages += islice((page for page in others if len(page.charts[0].rows)), 1)
     return pages
 
 
@@ -117,14 +107,18 @@ def captions_for(run_set: RunSet) -> dict[str, str]:
 
 
 def experiment_pages(run_set: RunSet, *, skip: Collection[StoredRun] = (), **choice: Any) -> list[Page]:
-    """A figure named after each experiment: the sum-rate beside the gain, or for dots beside fairness."""
+    """A figure named after each experiment, of the first metric that it asks for with `metrics=[...]`.
+
+    Without one, it is the sum-rate beside the gain, or for dots beside fairness.
+    """
     pages = []
     for name, runs in run_set.experiments(taken=CAPTIONS).items():
         for n, comparison in enumerate(run_set.drawn_comparisons(runs=set(runs) - set(skip), **choice)):
-            layout = comparison.layout
+            layout, asked = comparison.layout, asked_metrics(comparison.runs)
             beside = metric_chart(layout, "geometric_mean_rate") if layout.is_dots else gain_chart(layout)
-            more = [beside] if beside and len(beside.rows) else []
-            pages.append(Page(page_name(name, n), [metric_chart(layout, "sum_rate"), *more], comparison))
+            more = [beside] if beside and len(beside.rows) and not asked else []
+            chart = metric_chart(layout, asked[0] if asked else "sum_rate")
+            pages.append(Page(page_name(name, n), [chart, *more], comparison))
     return pages
 
 
@@ -141,7 +135,7 @@ def remove_stale(pages: Sequence[Page], folder: Path, names: Collection[str] = (
     current = {page.name for page in pages}
     for path in folder.glob("*"):
         is_ours = figure_name(path) in (*current, *names) and path.suffix[1:] in (*style.FORMATS, "csv")
-        if is_ours and path.stem not in current and not style.is_named(folder, path.stem):
+        if is_ours and path.stem not in current and not style.is_kept(folder, path.stem):
             path.unlink(missing_ok=True)
 
 

@@ -34,7 +34,7 @@ def choose_looks(rows: pd.DataFrame, but: Sequence[str] = (), hue: str | None = 
         else:
             look = _named_look(str(value), hue, is_plugin, looks)
         if own_colours:
-            look = style.coloured(look, own_colours[rank % len(own_colours)])
+            look["color"] = own_colours[rank % len(own_colours)]
         for n, label in enumerate(alike):
             is_family = len(alike) > len(style.DASHES)  # too many to tell apart by their dashes
             looks[label] = _step_look(n, len(alike)) if is_family else style.as_variant(look, n)
@@ -46,7 +46,7 @@ def _named_look(name: str, key: str, is_plugin: bool, others: dict[str, Look]) -
     looks = [style.grouper_style(name + " " * n, is_plugin=is_plugin or key != GROUPER) for n in range(12)]
     if key != GROUPER and name in _WORDS:
         n = _WORDS.index(name) % len(style.COLOURS)
-        looks.insert(0, style.coloured({"marker": _MARKERS[n]}, style.COLOURS[n]))
+        looks.insert(0, {"marker": _MARKERS[n], "color": style.COLOURS[n]})
     taken = {look["color"] for look in others.values()}
     return next((look for look in looks if look["color"] not in taken), looks[0])
 
@@ -54,4 +54,4 @@ def _named_look(name: str, key: str, is_plugin: bool, others: dict[str, Look]) -
 def _step_look(step: int, n_steps: int) -> Look:
     colour = to_hex(colormaps[rcParams["image.cmap"]](0.88 * step / max(n_steps - 1, 1)))
     marker = _MARKERS[step] if n_steps <= MOST_KEYED_STEPS else ""
-    return style.as_variant(style.coloured({"marker": marker}, colour), 0)
+    return style.as_variant({"marker": marker, "color": colour}, 0)

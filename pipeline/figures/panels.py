@@ -45,9 +45,12 @@ def draw_lines(axes: Axes, rows: pd.DataFrame, looks: Mapping[str, Look], has_ba
     if (rows := rows.dropna(subset=["x", "y"]).reset_index(drop=True)).empty:
         return
     seaborn.lineplot(rows, x="x", y="y", hue="label", estimator=None, sort=False, legend=False, ax=axes)
+    edges = {"markeredgewidth": rcParams["lines.markeredgewidth"], "markeredgecolor": "auto"}  # not white
     for line, (label, own) in zip(axes.lines[n_before:], rows.groupby("label", sort=False), strict=True):
-        look = {"markeredgewidth": rcParams["lines.markeredgewidth"], "label": style.legend_text(label)}
-        line.set(**look | {"markevery": math.ceil(len(own) / MOST_MARKERS)} | looks[label])
+        look = {"label": style.legend_text(label), "markevery": math.ceil(len(own) / MOST_MARKERS)}
+        line.set(**edges | look | looks[label])
+        if line.get_linestyle() == "None":  # a lone dot must carry its look by itself
+            line.set_markersize(1.3 * line.get_markersize())
         if len(own) == 1 and not line.get_marker():
             line.set_marker("o")
         if has_bands and len(own) > 1 and own["y_ci95"].any():

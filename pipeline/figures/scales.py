@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLocator
 
 MOST_TICKED_VALUES = 8
 _LEAST_RATIO = 8
@@ -29,13 +28,13 @@ def scale_x(axes: Axes, key: str, values: Sequence[float]) -> None:
         else:
             axes.set_xscale("symlog", linthresh=min(positive), linscale=0.35)
             axes.set_xlim(-0.15 * min(positive), 1.15 * max(positive))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.xaxis.set_minor_formatter("")
         if len(values) <= MOST_TICKED_VALUES:
             axes.set_xticks(values)
-            axes.xaxis.set_minor_locator(NullLocator())
+            axes.set_xticks([], minor=True)
         if len(values) <= MOST_TICKED_VALUES or 1e-3 <= min(positive) <= max(positive) <= 1e4:
-            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
+            axes.xaxis.set_major_formatter("{x:.4g}")
     elif len(values) <= 3:
         axes.set_xticks(values)
-    elif all(isinstance(value, int) for value in values):
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    elif all(float(value).is_integer() for value in values):
+        axes.locator_params("x", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)

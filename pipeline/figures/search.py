@@ -9,11 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ..analysis.settings import is_number
-from ..analysis.table import as_csv
-from ..common.atomic import write_atomically
 from ..common.metrics import Metric
 from . import style
 
@@ -60,9 +57,7 @@ def draw_search(
 
 
 def save_search(figure: Figure, points: pd.DataFrame, folder: Path) -> list[Path]:
-    paths = style.save_figure(figure, folder, "search")
-    write_atomically(folder / "search.csv", as_csv(points.astype({"trial": "Int64"})))
-    return [*paths, folder / "search.csv"]
+    return style.save_figure(figure, folder, "search", points=points.astype({"trial": "Int64"}))
 
 
 def _positions(panel: Axes, values: list[Any], default: Any, is_log: bool) -> tuple[np.ndarray, Any]:
@@ -71,7 +66,7 @@ def _positions(panel: Axes, values: list[Any], default: Any, is_log: bool) -> tu
         if is_log:
             panel.set_xscale("log")
         elif all(isinstance(value, int) for value in values):
-            panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+            panel.locator_params("x", integer=True, steps=[1, 2, 5, 10])
         is_inside = is_number(default) and min(values) <= default <= max(values)
         return np.array(values, float), default if is_inside else None
     names = np.array([style.plain(str(value)) for value in (*values, default)])

@@ -17,6 +17,7 @@ from typing import Any
 import matplotlib
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
@@ -27,6 +28,7 @@ from matplotlib.text import Text
 from adma.errors import AdmaWarning, InputError
 
 from ..analysis import naming
+from ..analysis.table import as_csv
 from ..common.atomic import write_atomically
 from ..common.latex import escape_latex
 from ..common.metrics import METRICS
@@ -182,11 +184,7 @@ def grouper_style(grouper: str, variant: int = 0, *, is_plugin: bool = False) ->
     digest = hashlib.sha256(grouper.encode()).digest()
     spare = _SPARE_COLOURS[digest[0] % len(_SPARE_COLOURS)], _SPARE_MARKERS[digest[1] % len(_SPARE_MARKERS)]
     colour, marker = spare if is_plugin else _GROUPERS.get(grouper, spare)
-    return as_variant(coloured({"marker": marker}, colour), variant)
-
-
-def coloured(look: Look, colour: str) -> Look:
-    return look | {"color": colour, "markeredgecolor": colour}
+    return as_variant({"marker": marker, "color": colour}, variant)
 
 
 def as_variant(look: Look, variant: int) -> Look:
@@ -215,27 +213,30 @@ def plain(text: str) -> str:
 def legend_text(label: str, characters: int = 64) -> str:
     """A series' label or a title, in words, and in lines of at most so many characters."""
     text = naming.in_words(label)
-    return plain(text if "$" in text else fill(text.replace(" = ", "\0=\0"), characters).replace("\0", " "))
+    unbroken = [part.replace(" ", "\0") if len(part) < characters else part for part in text.split(", ")]
+    return plain(text if "$" in text else fill(", ".join(unbroken), characters).replace("\0", " "))
 
 
 def bound_label(bound_name: str, column: str = "bound") -> str:
     return naming.shown_as(bound_name.capitalize(), column)
 
 
-def named_mark(folder: Path, name: str) -> Path:
-    """The hidden file which says that `--name` wrote this figure."""
-    return folder / f".{name}.named"
-
-
-def is_named(folder: Path, name: str) -> bool:
-    return named_mark(folder, name).exists() and (folder / f"{name}.csv").exists()
+def is_kept(folder: Path, name: str) -> bool:
+    """Whether `--name` wrote this figure, as a hidden file beside it says."""
+    return (folder / f".{name}.named").exists() and (folder / f"{name}.csv").exists()
 
 
 def save_figure(
-    figure: Figure, folder: Path, name: str, formats: Sequence[str] = DEFAULT_FORMATS
+    figure: Figure,
+    folder: Path,
+    name: str,
+    formats: Sequence[str] = DEFAULT_FORMATS,
+    points: pd.DataFrame | None = None,
+    *,
+    is_named: bool = False,
 ) -> list[Path]:
-    """Write `<name>.pdf` and so on, with no date in them, unless a figure made with `--name` is there."""
-    if is_named(folder, name):
+    """Write `<name>.pdf` and so on, undated, and `points` as CSV. Only a named figure replaces another."""
+    if is_kept(folder, name) and not is_named:
         message = f"{folder / name} was written with --name, so it is left alone. Delete its CSV to free it."
         warnings.warn(message, AdmaWarning, stacklevel=2)
         return []
@@ -245,6 +246,11 @@ def save_figure(
         content = _as_pgf(figure) if path.suffix == ".pgf" else _as_bytes(figure, path.suffix[1:])
         write_atomically(path, content)
         figure.set_layout_engine(None)  # the first format has settled the layout
+    if points is not None:
+        paths.append(folder / f"{name}.csv")
+        write_atomically(paths[-1], as_csv(points))
+    if is_named:
+        (folder / f".{name}.named").touch()
     return paths
 
 

@@ -102,7 +102,7 @@ def _zf_beam_parts() -> Figure:
     _draw_beam_parts(panels[0], CLOSE_SPACING, "(a) Close users")
     _draw_beam_parts(panels[1], DISTANT_SPACING, "(b) Distant users")
     panels[1].set_xlabel(r"Direction, $\theta$ (degrees)")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 

@@ -67,7 +67,7 @@ def write_page(
     captions = (
         captions_for(run_set)
         if y is None
-        else {y: f"{comparisons[0].metric.label}: mean over drops, with 95% intervals."}
+        else {y: f"{comparisons[0].metric.label}: the mean, with 95% intervals."}
     )
     images: dict[Comparison | None, list[Image]] = {}
     if figures:

@@ -8,7 +8,7 @@ from ..analysis.answer import OVERLOAD_NOTE, answer_lines, must_choose
 from ..analysis.summary import run_means
 from ..analysis.table import View, in_digits_of
 from ..analysis.tidy import TidyTable
-from ..common.metrics import METRICS, added_metrics
+from ..common.metrics import METRICS, added_metrics, asked_metrics
 from ..store import StoredRun
 
 SHOWN = ("sum_rate", "sum_rate_ci95", "geometric_mean_rate", "starved_share", "min_rate", "jain")
@@ -45,8 +45,7 @@ def describe_answer(runs: Sequence[StoredRun]) -> str:
     It is given for the sum-rate and for each metric in `metrics=[...]` but the capacity, which is a bound.
     """
     points = TidyTable(runs).points_of(runs) if runs else []
-    asked = [name for run in runs for name in added_metrics(run) if name in run.config.get("metrics", ())]
-    metrics = [name for name in dict.fromkeys(["sum_rate", *asked]) if name != "capacity"]
+    metrics = ["sum_rate", *asked_metrics(runs)]
     return "\n\n".join("\n".join(lines) for name in metrics if (lines := answer_lines(points, name)))
 
 

@@ -7,7 +7,8 @@ from scipy import stats
 import adma_pipeline
 from adma_pipeline.analysis.curves import Point
 from adma_pipeline.analysis.ranking import rank_points
-from adma_pipeline.analysis.run_tables import summary_table
+from adma_pipeline.analysis.run_set import RunSet
+from adma_pipeline.analysis.run_tables import best_table, summary_table, summary_view
 from adma_pipeline.analysis.tidy import TidyTable
 from adma_pipeline.cli import main
 from adma_pipeline.common.metrics import METRICS
@@ -68,6 +69,19 @@ def test_settings_on_other_drops_are_compared_by_welchs_interval(tmp_path):
 def test_the_best_is_judged_on_the_drops_that_all_have(tmp_path):
     runs = alpha_runs(tmp_path, {0.1: [10, 11, 12], 0.2: [9, 10, 11, 90]})
     assert ranking_of(runs).best.settings["grouper.alpha"] == 0.1
+
+
+def test_no_winner_is_named_among_equals(tmp_path):
+    same, better = [100.0, 140.0, 210.0], [110.0, 151.0, 220.0]
+    runs = [
+        store_run(tmp_path, {8: same, 16: same}),
+        store_run(tmp_path, {8: same, 16: better}, grouper="sus"),
+    ]
+    (equal,), (mixed,) = RunSet(runs, loads=[8]).comparisons(), RunSet(runs).comparisons()
+    assert equal.answer()[0].startswith("No setting is best")
+    assert "best" not in summary_view(equal).caption
+    assert "none, as all are equal, at K=8" in mixed.answer()[-1]
+    assert best_table([mixed]).exact["best"].tolist() == ["none", "SUS"]
 
 
 def test_a_time_is_best_when_least(tmp_path):
@@ -133,7 +147,7 @@ def test_a_retrained_model_is_ranked_with_the_baselines(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_users_for_whom_the_slots_have_no_place_are_not_called_starved(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert main(["run", "-m", *TINY, "grouper=sus,greedy", "max_group_size=2", "snr_db=30"]) == 0
+    assert main(["run", "-m", *TINY, "grouper=sus,random", "max_group_size=2", "snr_db=30"]) == 0
     printed = capsys.readouterr().out
     assert "it serves 4 of 8 users" in printed
     assert "starves" not in printed

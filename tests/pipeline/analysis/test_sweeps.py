@@ -54,6 +54,7 @@ def test_scenarios_get_a_panel_each_named_by_what_departs_from_the_defaults(tmp_
     scenarios = [{"mean": 200}, {"channel": {"n_antennas": 64}}, {"tx_power_dbm": 30.0, "power": "equal"}]
     scenarios.append({"channel": {"name": "rayleigh"}, "power": "equal"})
     jobs = [scenario | {"grouper": name} for scenario in scenarios for name in PAIR]
+    jobs[1]["mean"] = 190
     (comparison,) = RunSet(store_sweep(tmp_path, 1, jobs)).comparisons()
     titles = [
         "the default setting",

@@ -15,9 +15,10 @@ from scipy import stats
 import adma_pipeline
 from adma.errors import AdmaWarning
 from adma_pipeline.actions.results import Results
-from adma_pipeline.analysis.naming import axis_label
+from adma_pipeline.analysis.naming import axis_label, in_words
 from adma_pipeline.cli import main
 from adma_pipeline.figures.gallery import asked_pages
+from adma_pipeline.figures.style import legend_text
 from tests.pipeline.analysis.made_up_runs import store_run, store_sweep
 
 
@@ -50,6 +51,19 @@ def test_a_shell_loop_at_a_fixed_load_per_antenna_is_one_line(tmp_path, is_used)
     (axes,) = figure.axes
     assert lines(axes)["ASEG"].get_xydata().tolist() == [[16, 16], [32, 32], [64, 64]]
     assert "K = 8 to 32" in figure.get_suptitle()
+
+
+@pytest.mark.parametrize("is_loop_newest", [False, True])
+def test_a_sweep_along_x_is_not_swallowed_by_another_that_shares_a_point_with_it(tmp_path, is_loop_newest):
+    shared = {"channel": {"n_antennas": 32}, "loads": [16]}
+    store_sweep(tmp_path, 1, [{"loads": [8, 16, 32]}], channel={"n_antennas": 32}, tx_power_dbm=30.0)
+    store_sweep(tmp_path, 2 if is_loop_newest else 9, powers(), **shared)
+    for when, n in enumerate((16, 32, 64), 3):
+        job = {"channel": {"n_antennas": n}, "loads": [n // 2], "tx_power_dbm": 30.0}
+        store_sweep(tmp_path, when, [job])
+    for x, values in (("channel.n_antennas", [16, 32, 64]), ("tx_power_dbm", [10, 20, 30])):
+        (axes,) = asked_pages(adma_pipeline.load(tmp_path), x, "sum_rate")[0].draw().axes
+        assert lines(axes)["ASEG"].get_xdata().tolist() == values
 
 
 def test_a_stated_x_joins_commands_whose_other_numbers_move_with_it(tmp_path):
@@ -145,6 +159,39 @@ def test_an_axis_label_follows_from_its_key(key, label):
     assert axis_label(key) == label
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("ASEG (phase_bits=null)", "ASEG (phase bits = unlimited)"),
+        ("snr_db=null", "SNR = not set"),
+        ("n_slots=10, csi_delay=1", "length of a track = 10 slots, age of the channel knowledge = 1 slot"),
+    ],
+)
+def test_a_setting_reads_as_words(text, words):
+    assert in_words(text) == words
+
+
+def test_a_narrow_title_breaks_between_settings_and_not_within_a_word():
+    text = legend_text("channel=local_scattering, power=equal, snr_db=10", 22)
+    assert text.splitlines() == ["channel =", "local_scattering,", "power rule = equal,", "SNR = 10 dB"]
+
+
+def test_a_marker_follows_its_line_when_that_is_recoloured(results):
+    line = lines(results.plot().axes[0])["SUS"]
+    line.set_color("red")
+    assert line.get_markeredgecolor() == "red"
+
+
+@pytest.mark.slow
+def test_the_papers_figures_take_a_size_and_a_title_and_say_what_they_ignore(tmp_path):
+    theory = ["plot", "--theory", "--to", str(tmp_path), "--format", "svg"]
+    with pytest.warns(AdmaWarning, match="the paper's figures ignore --ylim"):
+        assert main([*theory, "--size", "4,5", "--title", "Mine", "--ylim", "0,1"]) == 0
+    drawn = [path.read_text() for path in tmp_path.glob("figures/*.svg")]
+    assert ['width="288pt" height="360pt"' in text and "Mine" in text for text in drawn] == [True] * 5
+    assert main([*theory, "--name", "mine"]) != 0
+
+
 @pytest.mark.slow
 def test_a_named_figure_is_left_alone_and_a_small_run_displaces_nothing(results, tmp_path):
     plot = ["plot", str(tmp_path), "--format", "svg"]
@@ -162,7 +209,7 @@ def test_any_name_is_drawn_or_warned_of_plainly_and_stands_once_in_the_csv(tmp_p
     names = ["Scheme #1", "分组", "\U0010fffd"]
     (page,) = asked_pages(Results(store_sweep(tmp_path, 1, powers(names))), None, "sum_rate")
     with pytest.warns(AdmaWarning, match="no installed font") as caught:
-        page.save(tmp_path, ["pdf", "csv"])
+        page.save(tmp_path, ["pdf"])
     assert all(warning.category is AdmaWarning for warning in caught)
     assert set(pd.read_csv(tmp_path / "sum_rate.csv")["label"]) == set(names)
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ import adma_pipeline
 from adma_pipeline.actions.results import Results
 from adma_pipeline.cli import main
 from adma_pipeline.figures import style
-from adma_pipeline.figures.gallery import asked_pages, remove_stale
+from adma_pipeline.figures.gallery import asked_pages, experiment_pages, remove_stale
 from adma_pipeline.figures.scales import is_logarithmic
 from tests.pipeline.analysis.made_up_runs import about, store_run, store_sweep
 
@@ -155,7 +157,7 @@ def test_a_gain_whose_baseline_has_collapsed_everywhere_says_so(tmp_path):
     results = Results(store_sweep(tmp_path, 1, [{"mean": 2}, {"grouper": "greedy", "mean": 3}]))
     (gain,) = asked_pages(results, None, "gain")
     assert "every point" in gain.charts[0].notes[0]
-    assert pd.read_csv(gain.save(tmp_path, ["svg", "csv"])[-1]).empty
+    assert pd.read_csv(gain.save(tmp_path, ["svg"])[-1]).empty
 
 
 def test_of_many_dots_only_the_best_are_drawn(tmp_path):
@@ -170,6 +172,7 @@ def test_a_plugins_bound_that_was_not_recorded_is_called_either(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The load is not carried")
 def test_overloaded_delays_are_left_out_and_the_report_has_the_added_metrics(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sizes = ["channel.n_antennas=4", "sweep.n_users=6", "sweep.drops=2", "time.n_slots=200", "n_jobs=1"]
@@ -180,3 +183,15 @@ def test_overloaded_delays_are_left_out_and_the_report_has_the_added_metrics(tmp
     text = results.report(tmp_path).read_text()
     assert "Means over 2 tracks" in text
     assert "Mean delay: the mean, with 95% intervals." in text
+    assert not re.search(r"(over|same|one|a) drop", text)
+
+
+@pytest.mark.slow
+def test_an_added_metric_is_its_experiments_figure_and_keeps_its_own_after_later_sweeps(tmp_path):
+    sizes = ["channel.n_antennas=4", "sweep.n_users=4", "sweep.drops=2", "n_jobs=1", f"output_dir={tmp_path}"]
+    adma_pipeline.run("experiment_name=errors", "metrics=[capacity,ber]", "snr_db=0,10", *sizes)
+    adma_pipeline.run("experiment_name=bounds", "metrics=[capacity]", "tx_power_dbm=0,10", *sizes)
+    results = adma_pipeline.load(tmp_path)
+    shown = {page.name: [chart.column for chart in page.charts] for page in experiment_pages(results)}
+    assert shown == {"errors": ["ber"], "bounds": ["sum_rate"]}
+    assert "ber" in [page.name for page in asked_pages(results, None, None)]
