@@ -68,9 +68,10 @@ class FileChannel(ReadOptions):
             )
         return reading.sha256
 
-    def side_sha256(self) -> str:
+    def side_sha256(self) -> str | None:
         """The hash of a folder's files of positions, arrivals and the carrier, which `sha256` leaves out."""
-        return hashlib.sha256("".join(map(_sha256, self.contents().side_files)).encode()).hexdigest()
+        listing = "".join(map(_sha256, self.contents().side_files))
+        return hashlib.sha256(listing.encode()).hexdigest() if listing else None
 
     def _reading(self, n_users: int = 1) -> "_Reading":
         reading = _latest.get(self)

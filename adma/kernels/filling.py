@@ -69,6 +69,19 @@ def _bound_worths(model: Model, slots: Slots, slot: int, weights: np.ndarray, bo
             bounds[c] += weight * (left - (1 - slope) * max(left - cap_nats, 0.0))
 
 
+@inner
+def bound_joiners(model: Model, slots: Slots, slot: int, weights: np.ndarray, bounds: np.ndarray) -> int:
+    """Bound the worth with each joiner, by 0 if it may not join. Returns the user with the highest bound."""
+    _bound_worths(model, slots, slot, weights, bounds)
+    first, places = 0, slots.places[slot]
+    for c in range(len(bounds)):
+        if places[c] != NOBODY or not weights[c] > 0 or not bounds[c] > 0:
+            bounds[c] = 0.0
+        if bounds[c] > bounds[first]:
+            first = c
+    return first
+
+
 @kernel
 def fill(
     model: Model,
@@ -83,15 +96,9 @@ def fill(
 
     A user of weight 0 stays out. Leaves the slot's users and rates in `trial`, and returns their count.
     """
-    worth, places = 0.0, slots.places[slot]
+    worth = 0.0
     while True:
-        _bound_worths(model, slots, slot, weights, bounds)
-        first = 0
-        for c in range(len(bounds)):
-            if places[c] != NOBODY or not weights[c] > 0 or not bounds[c] > 0:
-                bounds[c] = 0.0
-            if bounds[c] > bounds[first]:
-                first = c
+        first = bound_joiners(model, slots, slot, weights, bounds)
         best, leaver, joiner = worth * (1 + 1e-12), NOBODY, NOBODY
         for turn in range(-1, len(bounds)):
             c = first if turn < 0 else turn

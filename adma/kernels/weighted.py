@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .compiler import inner, kernel
-from .filling import _bound_worths, fill
+from .filling import bound_joiners, fill
 from .gram import full_gram
 from .slots import NOBODY, Model, Slots, change, load
 from .trials import Trial, rate_trial
@@ -57,17 +57,11 @@ def _worth_with(model: Model, slots: Slots, trial: Trial, outlook: Outlook, join
 @inner
 def _best_joiner(model: Model, slots: Slots, trial: Trial, outlook: Outlook, bar: float) -> tuple[int, float]:
     """The outsider who gives the highest worth above `bar`, and that worth; or NOBODY and the bar."""
-    joiner, weights, bounds, places = NOBODY, outlook.weights, outlook.bounds, slots.places[_SLOT]
+    joiner, bounds = NOBODY, outlook.bounds
     if slots.sizes[_SLOT] == slots.members.shape[1]:
         return joiner, bar
     _expect_size(model, outlook, slots.sizes[_SLOT] + 1)
-    _bound_worths(model, slots, _SLOT, weights, bounds)
-    likeliest = 0
-    for user in range(len(bounds)):
-        if places[user] != NOBODY or not weights[user] > 0 or not bounds[user] > 0:
-            bounds[user] = 0.0
-        if bounds[user] > bounds[likeliest]:
-            likeliest = user
+    likeliest = bound_joiners(model, slots, _SLOT, outlook.weights, bounds)
     for turn in range(-1, len(bounds)):
         user = likeliest if turn < 0 else turn
         if bounds[user] > bar:

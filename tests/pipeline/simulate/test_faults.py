@@ -41,17 +41,16 @@ def interrupt(process, number, whole_group):
 
 
 @pytest.mark.parametrize(
-    "number", [signal.SIGKILL, *(pytest.param(number, marks=pytest.mark.slow) for number in SIGNALS[1:])]
+    ("number", "lines"),
+    [
+        (signal.SIGKILL, ()),
+        *(pytest.param(number, (), marks=pytest.mark.slow) for number in SIGNALS[1:]),
+        pytest.param(signal.SIGKILL, ("time=moving", "time.n_slots=4"), marks=pytest.mark.slow),
+    ],
 )
-def test_an_interrupted_run_leaves_no_worker_and_goes_on_from_its_drops(number):
-    arguments = (
-        *PROBE,
-        "grouper.seconds=0.05",
-        "sweep.n_users=[8]",
-        "sweep.drops=160",
-        "n_jobs=2",
-        "force=true",
-    )
+def test_an_interrupted_run_leaves_no_worker_and_goes_on_from_its_drops(number, lines):
+    job = (*PROBE, *lines, "sweep.n_users=[8]", "sweep.drops=160")
+    arguments = (*job, "grouper.seconds=0.05", "n_jobs=2", "force=true")
     process = start_run(*arguments)
     wait_until(lambda: count_calls() >= 110 or process.poll() is not None, "most drops are done")
     stderr = interrupt(process, number, whole_group=number == signal.SIGINT)
@@ -62,7 +61,7 @@ def test_an_interrupted_run_leaves_no_worker_and_goes_on_from_its_drops(number):
 
     resumed = simulate(*arguments)
     assert 0 < count_calls() < 140
-    assert result_bits(resumed) == result_bits(simulate(*PROBE, "sweep.n_users=[8]", "sweep.drops=160"))
+    assert result_bits(resumed) == result_bits(simulate(*job))
 
 
 def test_a_dead_workers_drops_are_redone(capsys):

@@ -1,5 +1,7 @@
 """`time=moving`: a track takes a drop's place."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +20,8 @@ from adma_pipeline.simulate import run_job
 from adma_pipeline.simulate.fingerprint import fingerprint
 from adma_pipeline.simulate.track import simulator_for
 from adma_pipeline.tuning.result import Trial
-from tests.pipeline.running import logged_runs
+from tests.channel_files import save_deepmimo
+from tests.pipeline.running import logged_runs, result_bits
 
 SMALL = ("channel.n_antennas=8", "sweep.n_users=12", "sweep.drops=2", "n_jobs=1")
 MOVING = ("time=moving", "time.n_slots=8", *SMALL)
@@ -48,6 +51,10 @@ def recorded(n_users, rng, n_slots=3, n_antennas=4):
 
 def seats(members, track):
     return members.sum() / len(track)
+
+
+def eastmost(positions):
+    return positions[:, 0].max()
 """
 
 
@@ -60,6 +67,7 @@ def _in_a_study(tmp_path, monkeypatch):
         "channel/drifting": "_target_: in_time.drifting",
         "channel/recorded": "_target_: in_time.recorded",
         "metric/seats": "_target_: in_time.seats",
+        "metric/eastmost": "_target_: in_time.eastmost",
     }.items():
         (file := tmp_path / "conf" / f"{name}.yaml").parent.mkdir(parents=True, exist_ok=True)
         file.write_text(text)
@@ -169,6 +177,59 @@ def test_added_metrics_see_the_whole_track_and_others_keep_no_slots():
     assert 0 < found.record["ber"] < 0.5
     with pytest.raises(InputError, match="keep_slots"):
         _ = simulator_for(job(*MOVING, "metrics=[outage]")).outcome(12, 0).simulation.members
+
+
+@pytest.mark.parametrize("lines", [SMALL, (*MOVING, "time.frequency_hz=28e9")], ids=["still", "moving"])
+def test_a_folders_changed_positions_are_never_served_from_the_cache(tmp_path, lines):
+    keys, rng = ("power", "phase", "aod_az", "aod_el"), np.random.default_rng(0)
+    save_deepmimo(tmp_path / "scene", {key: rng.uniform(-90, 0, (12, 3)) for key in keys})
+    lines = (*(x for x in lines if "antennas" not in x), "channel=file", "channel.path=scene", "snr_db=20")
+    runs = []
+    for east in (1, 2):
+        save_deepmimo(tmp_path / "scene", {"rx_pos": np.full((12, 3), east)})
+        runs.append(run_job(job(*lines, "metrics=[eastmost]")))
+        assert runs[-1].drops()["eastmost"].tolist() == [east, east]
+    with pytest.raises(InputError, match="input file has changed"):
+        replay(runs[0], 12, 0, trust=True, config_dir="conf")
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        "direction=uplink precoder=mmse",
+        "power=maxmin precoder=mrt",
+        "precoder=hybrid max_group_size=4",
+        "channel=file channel.path=band.npy channel.axes=tsua",
+        "max_rate=2",
+        "nmse_db=-15",
+    ],
+)
+def test_each_link_reaches_a_track_and_its_replay(link):
+    np.save("band.npy", 1e-6 * np.random.default_rng(0).normal(size=(8, 2, 12, 16)).view(complex))
+    lines = (*(x for x in MOVING if "antennas" not in x), "grouper=pf")
+    run = run_job(job(*lines, *link.split()))
+    again = replay(run, 12, 1)
+    assert again.sum_rate == run.drops()["sum_rate"][1]
+    for line in (one for one in link.split() if not one.startswith("channel")):
+        others = [one for one in link.split() if one != line]
+        assert again.sum_rate != outcome(*lines, *others, index=1).record["sum_rate"], line
+    assert again.h.ndim == (4 if "band" in link else 3)
+
+
+def test_a_longer_sweep_computes_only_the_new_tracks():
+    lines = (*MOVING, "grouper=fair", "time.arrival_rate=0.5", "nmse_db=-20")
+    first, longer = run_job(job(*lines)), run_job(job(*lines, "sweep.drops=3"))
+    assert longer.columns()["drop_seconds"][:2].tolist() == first.columns()["drop_seconds"].tolist()
+    assert result_bits(longer) == result_bits(run_job(job(*lines, "sweep.drops=3", "output_dir=fresh")))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lines", ["grouper=counting channel=drifting", "grouper=fair time.n_slots=900"])
+def test_tracks_do_not_depend_on_the_number_of_workers(lines):
+    lines = (*MOVING, *lines.split(), "sweep.drops=4", "time.arrival_rate=0.1", "nmse_db=-20", "snr_db=20")
+    with warnings.catch_warnings(action="ignore", category=AdmaWarning):
+        alone, shared = (run_job(job(*lines, f"n_jobs={n}", f"output_dir=by_{n}")) for n in (1, 2))
+    assert result_bits(alone) == result_bits(shared)
 
 
 def test_a_stored_track_is_replayed():
