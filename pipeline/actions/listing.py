@@ -12,6 +12,7 @@ from ..analysis import naming
 from ..analysis.history import made_at, outdated
 from ..analysis.selection import run_id
 from ..analysis.settings import CODE, DEFAULT_EXPERIMENT, INPUT, USERS, identity
+from ..common.metrics import is_overloaded
 from ..store import StoredRun
 from .finding import Found
 
@@ -48,6 +49,8 @@ def list_runs(found: Found) -> list[str]:
             words.append(f"experiment={record['experiment_name']}")
         if record.get("tuning"):
             words.append(f"(tuning's {record['tuning'].get('role')})")
+        if any(is_overloaded({"overloaded": share}) for share in run.means.get("overloaded", ())):
+            words.append("(overloaded)")
         if run in old:
             words.append(f"(older code, {record[CODE][: naming.SHORT_HASH]})")
         rows.append((run_id(run), _age(run, now), *_result(run), " ".join(words)))

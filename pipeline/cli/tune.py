@@ -38,7 +38,10 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--trials", type=int, default=40, metavar="N", help="settings to try (default: 40)")
     parser.add_argument("--metric", "--y", default="sum_rate", help="what to optimise (default: sum_rate)")
     parser.add_argument(
-        "--check-drops", type=int, metavar="N", help="fresh drops (default: 100, or sweep.drops if more)"
+        "--check-drops",
+        type=int,
+        metavar="N",
+        help="fresh drops (default: 100, or 16 tracks, or sweep.drops if more)",
     )
     return parser
 

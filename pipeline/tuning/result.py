@@ -15,6 +15,7 @@ from ..analysis.summary import half_width, run_means, timed_drops
 from ..common.failures import explain_failure
 from ..common.metrics import METRICS, Metric, is_spoilt_by_overload
 from ..config.keys import flatten
+from ..config.time_config import is_moving
 from ..report.tunings import TuningRecord
 from ..store import StoredRun
 from .space import Dimension, Interval
@@ -179,7 +180,7 @@ class Tuning:
         failed = f", of which {n_failed} failed" if n_failed else ""
         return [
             f"Searched for the {aim} mean {metric.name}{self._where(' ')}{why}.",
-            f"There were {len(self.tried)} trials on the same {n_drops} drops{failed}.",
+            f"There were {len(self.tried)} trials on the same {n_drops} {self._noun}s{failed}.",
         ]
 
     def _winner_line(self) -> str:
@@ -190,6 +191,10 @@ class Tuning:
         values = {key: settings.get(key, settings.get(f"{key}.name")) for key in self.best}
         loads = values.get("sweep.n_users")
         return values | ({"sweep.n_users": loads[0]} if loads and len(loads) == 1 else {})
+
+    @property
+    def _noun(self) -> str:
+        return "track" if is_moving(self.default.config) else "drop"
 
     def _rival(self) -> str:
         return "the middle of the range" if self.baseline else "the defaults"
@@ -218,7 +223,7 @@ class Tuning:
         is_choosing = _must_choose(check.winner) or _must_choose(check.default)
         fairness = ["n_served"] if is_choosing else ["geometric_mean_rate", "starved_share"]
         others = [name for name in ("sum_rate", *fairness) if name != metric.name]
-        fresh = f"{metric.name} on {check.winner.config['sweep']['drops']} fresh drops"
+        fresh = f"{metric.name} on {check.winner.config['sweep']['drops']} fresh {self._noun}s"
         rows = {}
         for label, values, searched, run in (
             ("winner", self.best, self.winner.score, check.winner),
@@ -234,7 +239,7 @@ class Tuning:
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def _verdict(self) -> str:
-        check, metric = self.check, self.metric
+        check, metric, fresh = self.check, self.metric, f"fresh {self._noun}"
         size = rounded(abs(check.gain), metric)
         digits = ".1e" if "e" in size else f".{len(size.partition('.')[2])}f"
         size = f"{size} ± {check.gain_ci95:{digits}} {metric.unit}".rstrip()
@@ -243,17 +248,15 @@ class Tuning:
             # A share of a collapsed baseline would be huge and say nothing.
             is_telling = check.gain < 3 * abs(check.default_mean)
             share = f", or {check.gain / abs(check.default_mean):.1%}" if is_telling else ""
-            return f"On fresh drops the winner beats {rival} by {size}{share}."
+            return f"On {fresh}s the winner beats {rival} by {size}{share}."
         if check.is_loss:
-            return f"No gain: on fresh drops the winner is behind {rival} by {size}."
+            return f"No gain: on {fresh}s the winner is behind {rival} by {size}."
         if not check.gain and not check.gain_ci95:
-            return f"No gain: on every fresh drop the winner gives the same as {rival}."
+            return f"No gain: on every {fresh} the winner gives the same as {rival}."
         if check.is_negligible:
-            return f"No gain worth naming: on fresh drops the winner and {rival} differ by only {size}."
+            return f"No gain worth naming: on {fresh}s the winner and {rival} differ by only {size}."
         drift = f", and times differ by {CLOCK_DRIFT:.0%} by chance" if metric.kind == "time" else ""
-        return (
-            f"No gain: on fresh drops the winner cannot be told from {rival}. They differ by {size}{drift}."
-        )
+        return f"No gain: on {fresh}s the winner cannot be told from {rival}. They differ by {size}{drift}."
 
     def _cautions(self) -> list[str]:
         runs = (self.check.winner, self.check.default)

@@ -30,6 +30,7 @@ from .search import Draws, grid_size, search
 from .space import Dimension, Interval, split_overrides
 
 CHECK_DROPS = 100
+CHECK_TRACKS = 16  # each costs as much as a hundred drops
 PILOT_DROPS = 5
 FRESH_SEED_OFFSET = 1_000_003  # far from the seeds that people type
 
@@ -54,7 +55,8 @@ def tune(
         trials: The largest number of combinations to try.
         metric: The metric to optimise. It is minimised if lower is better, and maximised otherwise. It need
             not be listed in the key `metrics`.
-        check_drops: The number of fresh drops. The default is 100, or `sweep.drops` if that is more.
+        check_drops: The number of fresh drops. The default is 100, or 16 tracks with `time=moving`, or
+            `sweep.drops` if that is more.
         config_dir: A folder of your own config files, or a list of folders, as with `-cd`.
         logbook: For the `adma` command's own use. Leave it unset.
 
@@ -130,6 +132,7 @@ class _Tuner:
         winner = min(self._trials, key=lambda trial: trial.loss(self._metric))
         command = ["adma", "run", *self._arguments.config_flags()]
         command += [line for line in self._fixed if key_of(line) != "force"] + winner.lines
+        least_checked = CHECK_TRACKS if job.is_moving else CHECK_DROPS
         tuning = Tuning(
             metric=self._metric,
             space=self._space,
@@ -137,7 +140,7 @@ class _Tuner:
             winner=winner,
             default=self._default,
             baseline=self._baseline,
-            check=self._check(winner, check_drops or max(CHECK_DROPS, job.sweep.drops)),
+            check=self._check(winner, check_drops or max(least_checked, job.sweep.drops)),
             load_was_chosen=load_was_chosen,
             command=shlex.join(command),
             file_doubt=job.builtin_channel().contents().doubt if job.reads_channel_file else None,

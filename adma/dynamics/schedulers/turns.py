@@ -1,6 +1,7 @@
 """Runs a grouper on a track: its groups take turns, and it regroups at intervals."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.schedule import Schedule
+from ...errors import AdmaWarning
 from ...grouping import Method, schedule
 from ...grouping.methods.plugin import own_options
 from ..loop import SlotLoop
@@ -38,7 +40,7 @@ class _Turning:
     def __init__(self, turns: Turns, loop: SlotLoop) -> None:
         self._turns, self._link, self._seed = turns, loop.service.link, loop.seed
         self._snr, self._period = loop.service.snr, loop.timing.regroup_period
-        self._next_grouping = 0
+        self._n_slots, self._next_grouping = loop.n_slots, 0
         self._owed = np.zeros(0)  # the slots by which each group is behind its share
 
     def choose(self, state: State) -> np.ndarray:
@@ -46,6 +48,13 @@ class _Turning:
             self._plan = self._group(state)
             n_groups = self._plan.n_groups
             self._next_grouping += self._period or n_groups
+            if state.slot == 0 and np.count_nonzero(self._plan.shares) > self._n_slots:
+                warnings.warn(
+                    f"The track has {self._n_slots} slots, so some of the {n_groups} groups never get their "
+                    "turn, and their users get no rate. Use more slots (n_slots) or fewer groups.",
+                    AdmaWarning,
+                    stacklevel=3,
+                )
             if len(self._owed) != n_groups:
                 # Where "auto" changes their number in mid-frame, the first groups must not start every time.
                 self._owed = np.zeros(n_groups)

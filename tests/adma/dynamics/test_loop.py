@@ -1,5 +1,6 @@
 """The slot loop: what the base station knows, the rates, and a user's scheduler."""
 
+import gc
 import tracemalloc
 
 import numpy as np
@@ -213,18 +214,24 @@ def test_users_may_gain_and_lose_coverage(method, precoder):
 
 
 @pytest.mark.filterwarnings("ignore:The load is not carried")
+@pytest.mark.slow
 def test_a_long_track_needs_no_more_memory_unless_its_slots_are_kept():
     h = fading(7, 40, 8)
 
+    def run(n_slots):
+        track = adma.Track(lambda slot: h[slot % 7], n_slots)
+        return simulate(track, "fair", csi_delay=2, arrival_rate=0.05, keep_slots=False, **LINK)
+
     def peak_bytes(n_slots):
         tracemalloc.start()
-        track = adma.Track(lambda slot: h[slot % 7], n_slots)
-        result = simulate(track, "fair", csi_delay=2, arrival_rate=0.05, keep_slots=False, **LINK)
+        result = run(n_slots)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         with pytest.raises(ValueError, match="keep_slots=True"):
             _ = result.members
         return peak
 
-    peak_bytes(8)
+    run(8)
+    gc.collect()  # now, since a collection empties Python's lists of spare tuples
+    run(2000)  # fills those lists, which would otherwise look like growth
     assert peak_bytes(1000) - peak_bytes(100) < 900 * 100

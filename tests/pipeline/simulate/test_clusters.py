@@ -98,7 +98,10 @@ def test_dask_gives_the_same_bits_with_files_and_plugins_and_survives_a_lost_wor
         "class Scaled:\n    def __init__(self, files): self.scale = float(open(files[0]).read())\n"
         "    def __call__(self, rates): return self.scale * rates.max()\n",
     )
+    write("grouper/least.yaml", "_target_: least.Least\n")
+    write("least.py", "class Least:\n    def choose(self, state): return state.average_rates.argsort()[:3]\n")
     for job in (
+        ("-cd", ".", "time=moving", "time.n_slots=6", "grouper=least", "metrics=[scaled]"),
         ("-cd", ".", "metrics=[scaled,ber]"),
         ("grouper=greedy", "sweep.n_users=[320]"),
         ("channel=file", "channel.path=h.npy", "sweep.n_users=[320]", "sweep.drops=12"),

@@ -232,6 +232,11 @@ def test_tracks_do_not_depend_on_the_number_of_workers(lines):
     assert result_bits(alone) == result_bits(shared)
 
 
+def test_a_track_that_is_shorter_than_a_frame_says_so():
+    with pytest.warns(AdmaWarning, match="never get their turn"):
+        outcome(*MOVING, "time.n_slots=3")
+
+
 def test_a_stored_track_is_replayed():
     run = run_job(job(*MOVING, "grouper=max_weight", "time.arrival_rate=0.5", "nmse_db=-20"))
     again = replay(run, 12, 1)
@@ -261,15 +266,18 @@ def tune_trial(run):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The load is not carried")
-def test_tracks_are_logged_plotted_exported_tuned_and_rerun(tmp_path):
+def test_tracks_are_logged_plotted_exported_tuned_and_rerun(tmp_path, capsys):
     load = (*MOVING, "time.n_slots=60", "grouper=max_weight")
     assert not main(["run", "-m", *load, "time.arrival_rate=0.2,0.4,20"])
     assert not main(["plot", "--y", "mean_delay_slots", "--name", "delay", "--format", "png"])
     assert pd.read_csv("outputs/figures/delay.csv")["time.arrival_rate"].tolist() == [0.2, 0.4]
+    assert not main(["runs"])
+    assert capsys.readouterr().out.count("arrival_rate=20 (overloaded)") == 1
     assert not main(["export", "--to", "tracks.npz"])
     with np.load("tracks.npz") as file:
         assert file["h"].shape == (6, 60, 12, 8)
         np.testing.assert_allclose(file["slot_rates"].mean(axis=1).sum(axis=1), file["drops"]["sum_rate"])
     assert not main(["rerun", logged_runs(tmp_path / "outputs")[0].info.run_id])
     search = ("time.arrival_rate=0.5", "max_group_size=1,4", "--metric", "mean_delay_slots")
-    assert not main(["tune", *load, *search, "--check-drops", "2"])
+    assert not main(["tune", *load, *search])
+    assert "on 16 fresh tracks" in capsys.readouterr().out
