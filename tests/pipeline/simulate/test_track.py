@@ -189,6 +189,7 @@ def test_a_folders_changed_positions_are_never_served_from_the_cache(tmp_path, l
         save_deepmimo(tmp_path / "scene", {"rx_pos": np.full((12, 3), east)})
         runs.append(run_job(job(*lines, "metrics=[eastmost]")))
         assert runs[-1].drops()["eastmost"].tolist() == [east, east]
+    assert len(TidyTable(runs).points_of(runs)) == 2
     with pytest.raises(InputError, match="input file has changed"):
         replay(runs[0], 12, 0, trust=True, config_dir="conf")
 
