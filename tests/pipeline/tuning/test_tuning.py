@@ -16,7 +16,7 @@ from adma_pipeline.store import find_runs
 from adma_pipeline.tuning.search import search
 from adma_pipeline.tuning.space import split_overrides
 from adma_pipeline.tuning.tuner import tune
-from tests.pipeline.running import count_calls, finish, logged_runs, start_run, take_calls, wait_until, write
+from tests.pipeline.running import finish, logged_runs, start_run, take_calls, wait_until, write
 
 TINY = ("sweep.n_users=8", "sweep.drops=3", "channel.n_antennas=8", "n_groups=2", "n_jobs=1")
 PLUGINS = """\
@@ -141,17 +141,23 @@ def test_the_command_logs_its_trials_and_ends_in_the_winners_command(capsys):
     assert "already finished" in printed.err
 
 
+def count_settings():
+    """The values that `regularised` was called with. Its calls also count warm-ups and repeated drops."""
+    log = Path("calls.txt")
+    return len(set(log.read_text().split())) if log.exists() else 0
+
+
 @pytest.mark.slow
 def test_a_killed_search_goes_on_and_ends_like_an_unbroken_one():
     space = ("precoder=regularised", "precoder.miss=interval(0,1)", "precoder.seconds=0.02")
     arguments = ("--trials", "16", "--check-drops", "3", "-cd", ".", *TINY, *space, "n_jobs=2")
     process = start_run(*arguments, verb="tune")
-    wait_until(lambda: count_calls() >= 13 * 6 or process.poll() is not None, "the guided trials have begun")
+    wait_until(lambda: count_settings() >= 13 or process.poll() is not None, "the guided trials have begun")
     process.kill()
     process.communicate()
     take_calls()
     stdout, _ = finish(start_run(*arguments, verb="tune"))
-    assert 0 < count_calls() <= 8 * 6
+    assert 0 < count_settings() <= 8
     assert [run.info.status for run in logged_runs("outputs")] == ["FINISHED"] * 19
 
     unbroken = tuned(*space, "output_dir=unbroken", trials=16, check_drops=3)
