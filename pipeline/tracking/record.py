@@ -26,7 +26,8 @@ LONGEST_DIGEST = 32
 
 ARTIFACTS = (*RUN_FILES, "summary.csv", "rates.png")
 # Every other column of a run's means is also logged at the peak.
-_NOT_AT_PEAK = ("n_drops", "n_groups", *(name for name, metric in METRICS.items() if not metric.better))
+_NOT_AT_PEAK = {"n_drops", "n_groups", *(name for name, metric in METRICS.items() if not metric.better)}
+_NOT_AT_PEAK |= {f"{name}_ci95" for name in METRICS if name != "sum_rate"}
 _TAGGED_PROVENANCE = ("sweep_id", "command", "git_dirty", "adma_commit", "code_sha256", "input_sha256")
 
 
@@ -62,8 +63,9 @@ def make_record(run: StoredRun, address: Address, namer: RunNamer, forced: bool 
 
     peak = max(rows, key=lambda row: row["sum_rate"] if math.isfinite(row["sum_rate"]) else -math.inf)
     metrics = [(key, float(row[key]), row["n_users"]) for row in rows for key in row if key != "n_users"]
-    at_peak = [key for key in peak if key not in _NOT_AT_PEAK and not key.endswith("_ci95")]
-    metrics += [(tags.PEAK + key, _legible(peak[key]), 0) for key in (*at_peak, "sum_rate_ci95")]
+    metrics += [
+        (tags.PEAK + key, _legible(value), 0) for key, value in peak.items() if key not in _NOT_AT_PEAK
+    ]
     if (tuned := (run.provenance.get("tuning") or {}).get("metric")) in means and len(rows) > 1:
         metrics.append((f"{tags.MEAN}{tuned}", _legible(means[tuned].mean(skipna=False)), 0))
 
