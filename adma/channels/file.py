@@ -68,9 +68,14 @@ class FileChannel(ReadOptions):
             )
         return reading.sha256
 
+    def side_sha256(self) -> str | None:
+        """The hash of a folder's files of positions, arrivals and the carrier, which `sha256` leaves out."""
+        listing = "".join(map(_sha256, self.contents().side_files))
+        return hashlib.sha256(listing.encode()).hexdigest() if listing else None
+
     def _reading(self, n_users: int = 1) -> "_Reading":
         reading = _latest.get(self)
-        if reading is None or reading.stamps != _stamps(as_path(self.path), reading.contents.member_files):
+        if reading is None or reading.stamps != _stamps(as_path(self.path), _files_of(reading.contents)):
             _latest.clear()
             reading = _latest[self] = self._read()
         n_in_file, doubt = reading.contents.n_users, reading.contents.doubt
@@ -86,7 +91,7 @@ class FileChannel(ReadOptions):
         path = as_path(self.path)
         before = _stamps(path, ())  # so that a change during the read is noticed at the next call
         contents = self.read()
-        return _Reading(contents, before + _stamps(path, contents.member_files)[1:], contents.cautions)
+        return _Reading(contents, before + _stamps(path, _files_of(contents))[1:], contents.cautions)
 
     def read(self) -> ChannelSet:
         """Reads the file afresh, and keeps nothing."""
@@ -109,6 +114,10 @@ class _Reading:
 
 
 _latest: dict[FileChannel, _Reading] = {}  # one entry, since a file can take gigabytes
+
+
+def _files_of(contents: ChannelSet) -> list[Path]:
+    return [*contents.member_files, *contents.side_files]
 
 
 def _stamps(path: Path, members: Sequence[Path]) -> list[tuple[int, ...]]:

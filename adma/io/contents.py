@@ -74,6 +74,7 @@ class ChannelSet:
     users: Sequence[str] | None = None
     cautions: Sequence[str] = ()
     member_files: Sequence[Path] = ()  # those read, where the source is a folder
+    side_files: Sequence[Path] = ()  # a folder's other files, which tell positions, arrivals or the carrier
     doubt: str | None = None
     positions: np.ndarray | None = None
     recording: np.ndarray | None = None

@@ -185,7 +185,8 @@ def _likely_cause(run: StoredRun, job: Job) -> str:
     for key, digest in (then.get("file_sha256") or {}).items():
         if digest != now.file_sha256.get(key):
             return f"The input file has changed since ({key}). Name the one that the run read with input=."
-    if then.get("input_sha256") != now.input_sha256:
+    side = then.get("side_sha256", now.side_sha256)  # an older run has none
+    if (then.get("input_sha256"), side) != (now.input_sha256, now.side_sha256):
         return "The input file has changed since. Name the one that the run read with input=."
     if (then.get("plugin_sha256") or {}) != now.plugin_sha256 or run.metric_versions != now.metric_sha256:
         return "A plug-in's code has changed since. Put back the version that the run used."

@@ -13,6 +13,7 @@ from ..config.keys import PLUGIN_GROUPS
 from ..store import StoredRun
 from ..store.metric_variants import differing_metric_settings
 from .curves import Curve, Point
+from .history import made_at
 from .naming import GROUPER_TITLES, Names
 from .settings import USERS, Settings, component, identity, split_by, value_order
 from .summary import summarize, with_derived
@@ -27,7 +28,8 @@ class TidyTable:
         self.metrics = metrics_of(self.runs)
         variants = differing_metric_settings(self.runs)
         self._identities = {run: identity(run) | own for run, own in variants.items()}
-        alike = split_by(sorted(self.runs, key=lambda run: (run.key, str(run.folder))), self._identities.get)
+        by_age = sorted(self.runs, key=lambda run: (made_at(run), run.key, str(run.folder)))
+        alike = split_by(by_age[::-1], self._identities.get)
         self._alike = sorted(alike, key=lambda runs: _order(self._identities[runs[0]]))
         self._setting_of = {run: setting for setting, runs in enumerate(self._alike) for run in runs}
 
@@ -90,7 +92,7 @@ class TidyTable:
         return with_derived(rows)
 
     def _merged(self, parts: Iterable[pd.DataFrame], *more_keys: str) -> pd.DataFrame:
-        """One row for each drop, with each column from the first run that holds it."""
+        """One row for each drop, with each column from the newest run that holds it."""
         rows = pd.concat(parts)
         if self._loads is not None:
             rows = rows[rows[USERS].isin(list(self._loads))]

@@ -29,6 +29,7 @@ class Fingerprint:
     Attributes:
         code_sha256: adma's code, and the versions in `plugin_sha256`.
         input_sha256: the channel's files, which decide with its settings which runs are paired.
+        side_sha256: a folder's other files, such as the positions that a plug-in may take.
         plugin_sha256: by group, the version of each plug-in: its code, and a grouper's or precoder's files.
         metric_sha256: by name, the same for the user's metrics, which are no part of a run's setting.
         file_sha256: by dotted key, each file that a plug-in's options name.
@@ -39,6 +40,7 @@ class Fingerprint:
     code_sha256: str
     adma_sha256: str
     input_sha256: str | None
+    side_sha256: str | None
     plugin_sha256: dict[str, str]
     metric_sha256: dict[str, str]
     file_sha256: dict[str, str]
@@ -49,10 +51,10 @@ class Fingerprint:
 def fingerprint(job: Job) -> Fingerprint:
     files, config = plugin_file_sha256(job), job.config
     plugins, metrics = plugin_versions(job, files)
-    code, inputs = hash_values(adma_sha256(job), plugins), input_sha256(job, files)
-    drops_key = hash_values(drop_settings(config), inputs, code, metric_options(config), metrics)
+    code, inputs, side = hash_values(adma_sha256(job), plugins), input_sha256(job, files), side_sha256(job)
+    drops_key = hash_values(drop_settings(config), inputs, side, code, metric_options(config), metrics)
     run_key = hash_values(drops_key, asdict(job.sweep), config.get(METRIC))
-    return Fingerprint(code, adma_sha256(job), inputs, plugins, metrics, files, drops_key, run_key)
+    return Fingerprint(code, adma_sha256(job), inputs, side, plugins, metrics, files, drops_key, run_key)
 
 
 def adma_sha256(job: Job) -> str:
@@ -81,11 +83,19 @@ def plugin_file_sha256(job: Job) -> dict[str, str]:
 
 
 def input_sha256(job: Job, files: Mapping[str, str]) -> str | None:
-    """The channel file's own SHA-256, or a hash of theirs where a user's channel has several."""
+    """The channel file's own SHA-256, or a hash of theirs where a user's channel has several.
+
+    A track's channels also depend on a folder's side files, which tell the arrivals and the carrier.
+    """
     if job.reads_channel_file:
-        return job.builtin_channel().sha256()
+        digest = job.builtin_channel().sha256()
+        return hash_values(digest, side) if job.is_moving and (side := side_sha256(job)) else digest
     hashes = [digest for key, digest in files.items() if key.startswith("channel.")]
     return hash_values(*hashes) if len(hashes) > 1 else next(iter(hashes), None)
+
+
+def side_sha256(job: Job) -> str | None:
+    return job.builtin_channel().side_sha256() if job.reads_channel_file else None
 
 
 def library_versions(job: Job) -> dict[str, str]:

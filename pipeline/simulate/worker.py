@@ -31,6 +31,7 @@ from .fingerprint import (
     library_versions,
     plugin_file_sha256,
     plugin_versions,
+    side_sha256,
 )
 from .track import simulator_for
 
@@ -53,9 +54,9 @@ class InputFiles:
     @staticmethod
     def key(task: Task) -> str:
         """A key that is equal for jobs with the same input, which can therefore share one copy."""
-        job = task.job
+        job, keys = task.job, task.fingerprint
         reading = job.channel.options if job.reads_channel_file else None
-        return hash_values(task.fingerprint.input_sha256, reading, task.fingerprint.file_sha256)
+        return hash_values(keys.input_sha256, keys.side_sha256, reading, keys.file_sha256)
 
     @staticmethod
     def contents(task: Task) -> tuple[Any, Any]:
@@ -205,7 +206,8 @@ def _check_input(task: Task) -> None:
     job, keys = task.job, task.fingerprint
     changed = [key for key, digest in plugin_file_sha256(job).items() if digest != keys.file_sha256[key]]
     declared = [f"{place}.{key}" for place, own in job.all_plugins.items() for key in own.input_files]
-    if input_sha256(job, keys.file_sha256) != keys.input_sha256 or set(changed) & set(declared):
+    found = input_sha256(job, keys.file_sha256), side_sha256(job)
+    if found != (keys.input_sha256, keys.side_sha256) or set(changed) & set(declared):
         raise JobError("an input file changed while the job was running. Repeat the command.")
     for key in changed:  # it may be a log that the plug-in itself writes
         warnings.warn(

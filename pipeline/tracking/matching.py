@@ -82,7 +82,7 @@ def _compare_origins(original: StoredRun, repeat: StoredRun) -> list[str]:
 def _origins(run: StoredRun) -> dict[str, Any]:
     provenance = run.provenance
     hashes = {_CODE: "code_sha256", "plug-in code": "plugin_sha256", "input file": "input_sha256"}
-    hashes |= {"metric code": "metric_sha256", "plug-in files": "file_sha256"}
+    hashes |= {"metric code": "metric_sha256", "plug-in files": "file_sha256", "side files": "side_sha256"}
     settings = {key: value for key, value in run.settings.items() if key != "channel.path"}
     return {
         **{label: _shorten(provenance.get(field) or None) for label, field in hashes.items()},

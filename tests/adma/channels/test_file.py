@@ -89,10 +89,11 @@ def test_a_folders_hash_follows_the_files_read(tmp_path):
     assert FileChannel(str(tmp_path / "copy")).sha256() != original
 
 
-def test_a_folders_positions_count_in_its_hash(tmp_path):
+def test_a_folders_side_files_have_a_hash_of_their_own(tmp_path):
     tables = dict.fromkeys(("power", "phase", "aod_az", "aod_el", "rx_pos"), np.ones((3, 2)))
     channel = FileChannel(str(save_deepmimo(tmp_path / "scene", tables)))
-    original = channel.sha256()
+    of_channel, of_side = channel.sha256(), channel.side_sha256()
     save_deepmimo(tmp_path / "scene", {"rx_pos": np.zeros((3, 3))})
-    assert channel.sha256() != original
+    assert channel.sha256() == of_channel
+    assert channel.side_sha256() != of_side
     np.testing.assert_array_equal(channel.contents().positions, np.zeros((3, 3)))

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 import adma
+import adma_pipeline
 from adma.errors import AdmaWarning, InputError
 from adma_pipeline.actions.replay import replay
 from adma_pipeline.analysis.answer import answer_lines
@@ -29,6 +30,7 @@ PLUGINS = """
 import numpy as np
 
 import adma
+import adma_pipeline
 
 
 class Counting:
@@ -189,7 +191,8 @@ def test_a_folders_changed_positions_are_never_served_from_the_cache(tmp_path, l
         save_deepmimo(tmp_path / "scene", {"rx_pos": np.full((12, 3), east)})
         runs.append(run_job(job(*lines, "metrics=[eastmost]")))
         assert runs[-1].drops()["eastmost"].tolist() == [east, east]
-    assert len(TidyTable(runs).points_of(runs)) == 2
+    shown = adma_pipeline.load().drops.groupby("run_folder")["eastmost"].mean()
+    assert shown[str(runs[-1].folder)] == 2
     with pytest.raises(InputError, match="input file has changed"):
         replay(runs[0], 12, 0, trust=True, config_dir="conf")
 
