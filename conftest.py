@@ -1,5 +1,6 @@
 """The setting in which all tests run, the examples in docstrings among them."""
 
+import gc
 import importlib
 import os
 import sys
@@ -13,6 +14,7 @@ import adma_pipeline
 
 os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI="", DVC_NO_ANALYTICS="1")
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+gc.set_threshold(50_000, 20, 20)  # as the command does; composing configs makes many short-lived objects
 
 PROJECT = Path(__file__).parent
 

@@ -21,6 +21,7 @@ PROJECT = Path(__file__).resolve().parents[2]
 STAGES = yaml.safe_load((PROJECT / "dvc.yaml").read_text())["stages"]
 
 
+@pytest.mark.slow
 def test_the_chain_runs_every_job_of_every_paper_preset_with_the_papers_60_drops():
     chained = {
         (f"paper_{item['preset']}", item["grouper"]) for item in STAGES["simulate"]["foreach"].values()

@@ -19,6 +19,7 @@ def test_every_job_is_valid_when_tiny(preset):
     assert {job.experiment_name for job in jobs} == {preset}
 
 
+@pytest.mark.slow
 def test_selection_lies_below_the_optimum_and_that_below_the_capacity(tmp_path):
     small = ("sweep.n_users=10", "sweep.drops=4", "n_jobs=1", f"output_dir={tmp_path}")
     drops = adma_pipeline.run("experiment=selection", "grouper=sus,zfs,exhaustive", *small).drops
@@ -28,6 +29,7 @@ def test_selection_lies_below_the_optimum_and_that_below_the_capacity(tmp_path):
     assert (drops["sum_rate"] < drops["capacity"]).all()
 
 
+@pytest.mark.slow
 def test_lofi_uplink_gives_bit_error_rates_on_a_file(tmp_path, capsys):
     np.save(tmp_path / "h.npy", adma.draw_drop(40, channel="rayleigh", n_antennas=16).h)
     channel = ("channel=file", f"channel.path={tmp_path / 'h.npy'}")

@@ -235,6 +235,7 @@ def test_renamed_copies_of_built_in_files_and_a_preset(command, released):
         "channel=file channel.path=h.npy backend=dask backend.address=tcp://127.0.0.1:8786",
     ],
 )
+@pytest.mark.slow
 def test_copies_of_built_in_files_under_their_own_names(command, choices):
     shutil.copytree(COPIES, "conf")
     ours, theirs = (

@@ -61,6 +61,7 @@ def test_keys_of_the_second_release(command, released):
     released.same("routed", [job["grouper"].get("alpha") for job in yaml.safe_load_all(jobs)])
 
 
+@pytest.mark.slow
 def test_a_sweep_over_power_from_the_command_line(command, released):
     command("run", "-m", "grouper=aseg,greedy", "tx_power_dbm=10,30,50", *TINY)
     command("aggregate")
@@ -84,6 +85,7 @@ def test_a_sweep_over_power_from_the_command_line(command, released):
     assert set(adma_pipeline.load().drops["grouper"]) == {"aseg"}
 
 
+@pytest.mark.slow
 def test_a_sweep_from_python(command, released):
     results = adma_pipeline.run("grouper=sus,pf", "channel=rayleigh", "snr_db=0,10", "max_rate=2", *TINY)
     released.close("drops", values_of(results, "grouper", "snr_db"))
@@ -120,6 +122,7 @@ def test_a_plugin_that_cannot_make_one_group(plugins, released):
     released.close("drops", values_of(results, "n_groups"))
 
 
+@pytest.mark.slow
 def test_a_tuning(plugins, command, released):
     search = ("grouper=shifted", "grouper.shift=0.3,0.6,0.9", "grouper.max_group_size=1", *TINY)
     tuning = adma_pipeline.tune(*search, trials=3, metric="jain", check_drops=8, config_dir="conf")

@@ -127,6 +127,7 @@ def test_the_report_is_self_contained_and_shows_a_users_text_as_text(outputs):
     assert "The paper's claims" not in page.text
 
 
+@pytest.mark.slow
 def test_the_papers_runs_get_metrics_verdicts_and_fresh_docs(outputs):
     chain = outputs / "paper"
     store_paper(chain, sus_g1=0.9)

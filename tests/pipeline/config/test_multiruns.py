@@ -127,6 +127,7 @@ def test_hydra_composes_once_for_each_choice_of_files(monkeypatch):
     assert len(calls) == 1
 
 
+@pytest.mark.slow
 def test_the_shortcuts_give_what_hydra_itself_composes():
     write("grouper/linked.yaml", "name: sega\nelites: ${n_groups}\nextra: {a: 1}\n")
     write("grouper/nested.yaml", "_target_: widths.deal\nwidth: {a: 1}\n")

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from adma_pipeline.config.keys import BUILTIN_FOLDER
 from adma_pipeline.config.schema import Settings, options_of
 
@@ -80,6 +82,7 @@ adma.warm_up(own, tilt=4)
 '''
 
 
+@pytest.mark.slow
 def test_a_new_field_reaches_the_config_the_drop_warm_up_plug_ins_and_the_flags(tmp_path):
     conf = shutil.copytree(BUILTIN_FOLDER, tmp_path / "site" / "adma_conf")
     with (conf / "config.yaml").open("a") as file:

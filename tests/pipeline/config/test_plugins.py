@@ -94,6 +94,7 @@ def repeated(*arguments):
     ("file", "text"),
     [("pf", TARGET), ("mine", f"{TARGET}name: pf"), ("pf", "defaults: [mine, _self_]\nname: pf")],
 )
+@pytest.mark.slow
 def test_a_plugin_keeps_a_name_that_adma_has_too(file, text, capsys):
     write("mine.py", DEAL.format("np.arange(len(h))"))
     plain = simulate(*MINE)
@@ -133,6 +134,7 @@ def test_the_recorded_command_finds_a_built_in_whose_name_a_users_file_has():
     assert operator.eq(*repeated("-cd", "conf", "channel=mine", "grouper=ours"))
 
 
+@pytest.mark.slow
 def test_adma_s_presets_mean_its_own_components_and_what_is_typed_the_users():
     write("mine.py", "def draw(k, rng): ...\ndef deal(h, n_groups): ...")
     write("conf/channel/rayleigh.yaml", "_target_: mine.draw\n")

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from matplotlib.image import imread
 
 from adma_pipeline.figures import style
 from adma_pipeline.paper import theory_figures as theory
 
 
+@pytest.mark.slow
 def test_every_figure_fits_a_column_as_pdf_and_png(tmp_path):
     paths = theory.draw_all(tmp_path)
 

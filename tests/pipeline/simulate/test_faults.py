@@ -48,6 +48,7 @@ def interrupt(process, number, whole_group):
         pytest.param(signal.SIGKILL, ("time=moving", "time.n_slots=4"), marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_no_worker_and_goes_on_from_its_drops(number, lines):
     job = (*PROBE, *lines, "sweep.n_users=[8]", "sweep.drops=160")
     arguments = (*job, "grouper.seconds=0.05", "n_jobs=2", "force=true")
@@ -64,6 +65,7 @@ def test_an_interrupted_run_leaves_no_worker_and_goes_on_from_its_drops(number, 
     assert result_bits(resumed) == result_bits(simulate(*job))
 
 
+@pytest.mark.slow
 def test_a_dead_workers_drops_are_redone(capsys):
     survivor = simulate(*PROBE, "grouper.fault=die_once", "sweep.drops=20", "n_jobs=2")
     assert "a worker died" in capsys.readouterr().err

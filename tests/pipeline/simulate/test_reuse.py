@@ -95,6 +95,7 @@ def test_an_input_file_that_changes_during_the_run_spoils_no_cache():
     assert not list(Path("outputs").rglob("*.drops"))
 
 
+@pytest.mark.slow
 def test_the_code_hash_follows_the_library_but_not_its_theory():
     shutil.copytree(Path(adma.__file__).parent, "adma", ignore=shutil.ignore_patterns("__pycache__"))
 

@@ -137,6 +137,7 @@ def test_a_script_may_call_adma_while_its_own_parallel_runs():
     assert b"workers of its own" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_failed_job_spoils_no_other_and_its_long_drops_are_not_waited_for():
     write("grouper/stuck.yaml", "_target_: stuck.group\n")
     write(

@@ -82,6 +82,7 @@ def test_an_older_database_that_is_not_ours_is_not_migrated(
 
 
 @pytest.mark.parametrize("maker", ["this version", "a release"])
+@pytest.mark.slow
 def test_our_own_older_store_is_migrated_and_the_old_one_kept(older_database, outputs, maker):
     file = Path(shutil.copy(older_database, outputs))
     root = database.artifact_root(file.absolute())

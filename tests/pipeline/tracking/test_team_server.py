@@ -135,6 +135,7 @@ def test_the_credentials_file_is_read_as_mlflow_reads_it_and_never_quoted(server
     assert [run.data.tags["mlflow.user"] for run in runs_in(server[0], "saved")] == ["second-user"]
 
 
+@pytest.mark.slow
 def test_a_server_gets_the_view_and_lost_artifacts_and_gives_up_only_ones_own_runs(server, outputs, capsys):
     url, folder = server
     os.environ.update(login(url, "first-user"))

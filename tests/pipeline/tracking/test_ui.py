@@ -12,6 +12,7 @@ from tests.pipeline.tracking import stores
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_ui_serves_a_moved_projects_runs_on_loopback_and_stops_cleanly(outputs, tmp_path, stop):
     run = stores.made_up_run(outputs)
     log_run(run, outputs)

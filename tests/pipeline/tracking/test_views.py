@@ -51,6 +51,7 @@ def test_a_sweep_is_shown_with_the_runs_that_compare_with_it(outputs):
 
 
 @pytest.mark.parametrize(("loads", "score"), [("12", "peak"), ("[8,12]", "mean")])
+@pytest.mark.slow
 def test_a_tuning_opens_on_its_winner_and_leaves_out_its_check(outputs, loads, score):
     search = ("grouper=random", "tx_power_dbm=interval(0,40)", "sweep.drops=2", f"sweep.n_users={loads}")
     tuning = tune(*search, "n_jobs=1", "noise_dbm=-50", trials=3, metric="min_rate", check_drops=2)

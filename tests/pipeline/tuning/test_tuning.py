@@ -105,6 +105,7 @@ def test_the_known_optimum_is_found_and_its_gain_is_measured_on_other_drops():
 
 @pytest.mark.usefixtures("_unlogged")
 @pytest.mark.parametrize("grouper", ["idle", "lucky"])
+@pytest.mark.slow
 def test_an_option_that_does_nothing_gives_no_gain(grouper):
     tuning = tuned(f"grouper={grouper}", "grouper.knob=interval(0,1)", trials=10, check_drops=40)
     assert not tuning.is_gain
@@ -166,6 +167,7 @@ def test_a_killed_search_goes_on_and_ends_like_an_unbroken_one():
 
 
 @pytest.mark.usefixtures("_unlogged")
+@pytest.mark.slow
 def test_a_failed_trial_is_left_out_and_a_lower_metric_can_be_better():
     tuning = tuned(
         "precoder=regularised",
