@@ -6,8 +6,8 @@ from pathlib import Path
 
 from adma.errors import InputError
 
-from ..analysis.history import Command, commands_of
-from ..analysis.selection import ROLE, Where, chosen_loads, is_aside, parse_where, select
+from ..analysis.history import Command, commands_of, tuning_role
+from ..analysis.selection import ROLE, Where, chosen_loads, parse_where, select
 from ..store import StoredRun, find_runs
 
 
@@ -56,7 +56,7 @@ def find(
             )
     runs = everything
     if not for_listing and all(condition.key != ROLE for condition in conditions):
-        runs = [run for run in everything if not is_aside(run)] or everything
+        runs = [run for run in everything if tuning_role(run) not in ("pilot", "check")] or everything
     commands = commands_of(runs, folders)
     runs = select(commands[0].runs if last and commands else runs, conditions)
     listed = {condition.key for condition in conditions if not condition.is_negated}

@@ -135,6 +135,7 @@ class Results(RunSet):
         y: str | None = None,
         *,
         name: str | None = None,
+        title: str | None = None,
         labels: Mapping[str, str] | None = None,
         together: bool = False,
     ) -> list[Path]:
@@ -146,6 +147,7 @@ class Results(RunSet):
             y: The metric to tabulate and to rank by. The default is `"sum_rate"`.
             name: Writes only the table of `y` against `x`, under this name and with the LaTeX label
                 `tab:<name>`. Only a later call with the same name replaces it.
+            title: The caption of the table that `name` writes, in place of the automatic one.
             labels: The text to show for a component, value, key or metric, as in `plot`.
             together: Whether to put all the runs in one table, as in `plot`.
 
@@ -157,9 +159,12 @@ class Results(RunSet):
             >>> [path.name for path in results.aggregate("manuscript", name="rates")]
             ['rates.csv', 'rates.tex']
         """
+        if title is not None and name is None:
+            raise InputError("title is the caption of one table. Give that table a name too.")
         with relabelled(labels):
             if name is not None:
-                return save_table(named_table(self, name, x, y, together), Path(to), is_named=True)
+                table = named_table(self, name, x, y, together, title)
+                return save_table(table, Path(to), is_named=True, title=title)
             return save_tables(usual_tables(self, self.comparisons(x, y, together=together), x), Path(to))
 
     def report(

@@ -8,6 +8,7 @@ from ..common.metrics import is_overloaded, metrics_of
 from . import naming
 from .curves import Point, drop_noun
 from .gains import has_collapsed
+from .history import tuning_role
 from .ranking import Ranking, rank_points
 from .settings import CODE, split_by, value_order
 from .table import drops_phrase, metric_cell
@@ -33,9 +34,12 @@ def answer_lines(points: Sequence[Point], metric: str = "sum_rate") -> list[str]
     top = (max if entry.better == "higher" else min)(won, key=lambda ranking: ranking.best.means[metric])
     place = f" at {where}" if (where := condition_of(top, names)) else ""
     value = f"{metric_cell(top.best.means, entry)} {entry.unit}".rstrip()
-    lines = [f"Best {noun}: {short_label(top, top.best, names)}{place}, with {value} ({names.title})."]
+    value += ", but it is overloaded" * is_overloaded(top.best.means)
+    setting = naming.with_options(names.title, points, [metric])
+    lines = [f"Best {noun}: {short_label(top, top.best, names)}{place}, with {value} ({setting})."]
     lines += [_ties(top, names, place), *_service(top, names), *_cautions(top, metric)]
-    if overloaded := [_with_overload(p, names) for p in points if p.means.get("overloaded", 0) > 0]:
+    if shares := [(names.label(p), share) for p in points if (share := p.means.get("overloaded", 0)) > 0]:
+        overloaded = [label + f" in {_percent(share)} of the tracks" * (share < 1) for label, share in shares]
         lines.append(f"{OVERLOAD_NOTE}: {listing(overloaded)}.")
     if lacking := [names.label(point) for point in points if math.isnan(point.means[metric])]:
         lines.append(f"Left out, since they have no {noun}: {listing(lacking)}.")
@@ -58,19 +62,9 @@ def must_choose(settings: Mapping[str, Any], means: Mapping[str, Any]) -> Any:
     return (settings.get("max_group_size") or math.inf) * n_groups < means["n_users"] - means["n_uncovered"]
 
 
-def starved_share(point: Point) -> float:
-    """0 where it was not measured."""
-    return 0.0 if math.isnan(share := point.means["starved_share"]) else share
-
-
 def listing(names: Sequence[str], separator: str = "; ") -> str:
     more = len(names) - MOST_NAMED
     return separator.join(names[:MOST_NAMED]) + (f"{separator}and {more} more" if more > 0 else "")
-
-
-def _with_overload(point: Point, names: naming.Names) -> str:
-    share = point.means["overloaded"]
-    return names.label(point) + (f" in {_percent(share)} of the tracks" if share < 1 else "")
 
 
 def _common_keys(ranking: Ranking, names: naming.Names) -> list[str]:
@@ -99,9 +93,7 @@ def _ties(ranking: Ranking, names: naming.Names, place: str) -> str:
     method = f"{'paired' if ranking.is_paired else 'unpaired'} 95% intervals"
     method += f" that allow for {len(ranking.standings)} settings" if len(ranking.standings) > 2 else ""
     if any(math.isnan(own.minus_best_ci95) for own in ranking.standings.values()):
-        return (
-            f"One {drop_noun(ranking.standings)} gives no interval, so this may be chance. Raise sweep.drops."
-        )
+        return f"One {drop_noun([ranking.best])} gives no interval, so this may be chance. Raise sweep.drops."
     if tied := [short_label(ranking, point, names) for point in ranking.ties]:
         return f"Not distinguishable from it, by {method}: {listing(tied)}."
     return f"Every other{place} is distinguishable from it, by {method}."
@@ -109,12 +101,12 @@ def _ties(ranking: Ranking, names: naming.Names, place: str) -> str:
 
 def _service(ranking: Ranking, names: naming.Names) -> list[str]:
     """Whom the winner leaves out. Users for whom the slots have no place are not starved."""
-    share = starved_share(ranking.best)
+    share = ranking.best.means["starved_share"]  # NaN where it was not measured
     if served := _served(ranking.best):
         line = f"The slots cannot hold everyone: it {served} users."
         weak = f" Of those chosen, {_percent(share)} get less than a tenth of their mean rate."
-        return [line + weak if share else line]
-    if not share:
+        return [line + weak if share > 0 else line]
+    if not share > 0:
         return []
     line = f"It starves users: {_percent(share)} get less than a tenth of the mean rate."
     if sound := [p for p in ranking.standings if p.means["starved_share"] == 0 and not _served(p)]:
@@ -134,7 +126,7 @@ def _cautions(ranking: Ranking, metric: str) -> Iterator[str]:
         yield f"The settings have {samples}, and are compared on those that they share."
     if metric not in metrics_of(runs):
         yield f"A higher {metric} is taken to be better. Negate the column if it is not."
-    if any((run.provenance.get("tuning") or {}).get("role") == "trial" for run in runs):
+    if "trial" in map(tuning_role, runs):
         yield TRIAL_CAUTION
 
 
@@ -155,7 +147,7 @@ def _outcome(ranking: Ranking, names: naming.Names) -> tuple[str, str]:
     if ranking.all_are:
         return f"none, as all are {ranking.all_are},", place
     tied = f"tied with {len(ranking.ties)}" if ranking.ties else ""
-    starved = f"starves {_percent(share)}" if (share := starved_share(best)) else ""
+    starved = f"starves {_percent(share)}" if (share := best.means["starved_share"]) > 0 else ""
     remarks = [tied, _served(best) or starved, "overloaded" * is_overloaded(best.means)]
     return short_label(ranking, best, names), naming.with_details(place, list(filter(None, remarks)))
 

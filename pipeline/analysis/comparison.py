@@ -52,9 +52,7 @@ class Comparison:
     @cached_property
     def scenarios(self) -> list[tuple[str, dict[Point, str]]]:
         """The title and the labels of each set that differs only in the grouper. Lone curves share one."""
-        keys = [
-            k for k in self.layout.names.varying if not k.startswith("grouper.") and k not in (USERS, CODE)
-        ]
+        keys = [key for key in self.layout.names.varying if not key.startswith(("grouper.", USERS, CODE))]
         by_curve = {own[0].curve: own for own in split_by(self.layout.points, lambda point: point.curve)}
         sets = split_by(by_curve, lambda curve: tokens(curve.settings, keys))
         lone = [alike[0] for alike in sets if len(alike) == 1]

@@ -1,5 +1,6 @@
 """Pairs each point of a layout with a baseline's point on the same drops, and chooses that baseline."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -37,19 +38,26 @@ def choose_baseline(layout: Layout, asked: str | None = None) -> tuple[str, pd.D
 
     Unless one is `asked` for, it is the first that is sound in at least half of its pairs.
     """
-    passed_over = {}
-    for name, pairs in islice(_candidates(layout), None if asked else MOST_BASELINES_TRIED):
+    passed_over, offered = [], _candidates(layout)
+    for name, pairs in [_find(asked, dict(offered))] if asked else islice(offered, MOST_BASELINES_TRIED):
         best = pairs["point"].map(lambda point: point.means["sum_rate"]).groupby(pairs["base"].map(id))
         pairs["is_sound"] = [not f for f in map(is_far_below, pairs["base"], best.transform("max"))]
-        is_asked = asked and (asked == naming.in_words(name) or name in (asked, naming.title(asked)))
-        if is_asked and pairs.empty:
-            raise InputError(f"baseline: nothing else here ran on the same drops as {name}.")
-        if is_asked or (not asked and pairs["is_sound"].mean() >= 0.5):
+        if pairs["is_sound"].mean() >= 0.5:
             return name, pairs
-        passed_over[name] = pairs
-    if asked:
-        raise unknown_name("baseline", asked, passed_over)
-    return next(((name, pairs) for name, pairs in passed_over.items() if len(pairs)), None)
+        passed_over.append((name, pairs))
+    return next(((name, pairs) for name, pairs in passed_over if len(pairs)), None)
+
+
+def _find(asked: str, candidates: dict[str, pd.DataFrame]) -> tuple[str, pd.DataFrame]:
+    """The candidate of that name, or else the only one whose name has it as a component or a value."""
+    forms = {asked, naming.title(asked)}
+    found = [name for name in candidates if forms & {name, naming.in_words(name)}]
+    found = found or [name for name in candidates if forms & {*re.split(r" \(|, |[=)]", name)}]
+    if len(found) != 1:
+        raise unknown_name("baseline", asked, found or candidates)
+    if candidates[found[0]].empty:
+        raise InputError(f"baseline: nothing else here ran on the same drops as {found[0]}.")
+    return found[0], candidates[found[0]]
 
 
 def _candidates(layout: Layout) -> Iterator[tuple[str, pd.DataFrame]]:

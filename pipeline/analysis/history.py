@@ -12,29 +12,37 @@ from .settings import CODE, component, split_by
 
 @dataclass(frozen=True)
 class Command:
-    """`swept` are the keys that it swept, in the order typed."""
+    """`swept` are the keys that it swept, in the order typed. One that made a trial `is_tuning`."""
 
     at: str
     runs: tuple[StoredRun, ...]
     swept: tuple[str, ...] = ()
+    is_tuning: bool = False
 
 
 def commands_of(runs: Sequence[StoredRun], folders: Iterable[Path] = ()) -> list[Command]:
     """Newest first. A folder's journal also knows the runs that a command found already finished."""
     by_name = {alike[0].folder.name: alike for alike in split_by(runs, lambda run: run.folder.name)}
+    tunings = {run.provenance.get("sweep_id") for run in runs if tuning_role(run) == "trial"}
     commands = []
     for entry in (entry for folder in folders for entry in read_journal(folder)):
         if own := tuple(run for name in entry["runs"] for run in by_name.get(name, ())):
-            commands.append(Command(entry["at"], own, tuple(entry.get("swept", ()))))
+            commands.append(Command(entry["at"], own, tuple(entry["swept"]), entry["sweep_id"] in tunings))
     known = {run for command in commands for run in command.runs}
     others = (run for run in runs if run not in known)
     for alike in split_by(others, lambda run: run.provenance.get("sweep_id")):
-        commands.append(Command(max(map(made_at, alike)), tuple(alike), alike[0].provenance.get("swept", ())))
+        swept, is_tuning = alike[0].provenance.get("swept", ()), "trial" in map(tuning_role, alike)
+        commands.append(Command(max(map(made_at, alike)), tuple(alike), swept, is_tuning))
     return sorted(commands, key=lambda command: command.at)[::-1]
 
 
 def made_at(run: StoredRun) -> str:
     return str(run.provenance.get("created_at", ""))
+
+
+def tuning_role(run: StoredRun) -> str | None:
+    """What the run was to the tuning that made it, if one did: a "pilot", a "trial" or a "check"."""
+    return (run.provenance.get("tuning") or {}).get("role")
 
 
 def outdated(runs: Sequence[StoredRun], commands: Sequence[Command], *, plugins: bool) -> set[StoredRun]:

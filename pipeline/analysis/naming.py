@@ -10,15 +10,16 @@ from typing import Any, Protocol
 
 from adma.errors import AdmaWarning, InputError
 
-from ..common.metrics import Metric
 from ..config.keys import INPUT_FILES, PLUGIN_GROUPS, TARGET
+from .curves import Point
 from .settings import CODE, GROUPER, INPUT, USERS, Settings, component, owner, token, value_sets
 
 SHORT_HASH = 8
 MOST_PLUGIN_OPTIONS = 3  # with more, a label has only those that differ
 MOST_GRID_KEYS = 2  # more that differ make scenarios, each known by what departs from the defaults
 ALWAYS_SAID = ("precoder.name", "n_groups")
-_NEVER_SAID = (TARGET, INPUT_FILES)
+_READING = ("axes", "variable", "sheet", "column", "x_column", "y_column", "encoding", "decimal")
+_UNSAID = (TARGET, INPUT_FILES, ".sha256", *(f"channel.{option}" for option in _READING))
 GROUPER_TITLES = {
     "aseg": "ASEG",
     "random": "Random",
@@ -52,7 +53,7 @@ _QUANTITIES = {
     "channel.n_rows": "Rows of the array",
     "channel.n_nlos_paths": "Scattered paths",
     "channel.spacing_wavelengths": "Antenna spacing",
-    "time.csi_delay": "Age of the channel knowledge (slots)",
+    "time.csi_delay": "Delay of the channel knowledge (slots)",
     "time.csi_period": "Slots between soundings",
     "time.regroup_period": "Slots between groupings",
     "time.arrival_rate": "Traffic of each user (bit/s/Hz)",
@@ -60,6 +61,7 @@ _QUANTITIES = {
     "channel.radius_m": "Cell radius",
     "channel.hotspot_share": "Share of users in hotspots",
     "channel.path": "Channel file",
+    "metric.outage.rate": "Outage threshold (bit/s/Hz)",
     CODE: "Version of the code",
     INPUT: "Version of the input",
 }
@@ -67,7 +69,8 @@ _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "rad": "rad", "m": "m", "h
 _UNITS |= {"wavelengths": "wavelengths", "kmh": "km/h", "ms": "ms", "slots": "slots"}
 _LIMITS = ("phase_bits", "max_rate", "max_group_size", "max_size", "power_range_db")
 _NULL_WORDS = dict.fromkeys(_LIMITS, "unlimited") | {"nmse_db": "none", "arrival_rate": "full buffers"}
-_ACRONYMS = re.compile(r"\b(n?los|csi|si?nr|nmse|rf|bs)\b", re.IGNORECASE)
+_ACRONYMS = re.compile(r"\b(n?los|csi|si?nr|nmse|rf|bs|ber)\b", re.IGNORECASE)
+_SETTING = re.compile(r"(?:^|(?<=[ (]))([A-Za-z][\w.]*)=([^\s,)]+(?: to [^\s,)]+)?)")
 _labels: ContextVar[tuple[Mapping[str, str], set[str]] | None] = ContextVar("labels", default=None)
 
 
@@ -92,9 +95,9 @@ def given_labels() -> Mapping[str, str]:
 
 
 def shown_as(text: str, *names: str) -> str:
-    """The user's label for `text` or for one of its other `names`, or else `text`."""
+    """The user's label for `text`, for `text` in words or for one of its other `names`, or else `text`."""
     given, used = _labels.get() or ({}, set())
-    for name in (*names, text):
+    for name in (*names, text, _SETTING.sub(_spell, text)) if given else ():
         if name in given:
             used.add(name)
             return given[name]
@@ -125,14 +128,17 @@ class Names:
         self.varying = [key for key in dict.fromkeys(differing) if key != GROUPER]
         keys = [*ALWAYS_SAID, *(key for item in items for key in departures(item)), *said, USERS]
         keys = [key for key in dict.fromkeys(keys) if not key.startswith("grouper.")]
-        keys = [key for key in keys if all(key in item.settings for item in items)]
-        self._shared = [key for key in keys if len({token(item.settings[key]) for item in items}) == 1]
-        self.title = ", ".join(describe(items[0].settings, self._shared))
+        keys = [key for key in keys if key.startswith("time.") or all(key in one.settings for one in items)]
+        held = {key: [item.settings[key] for item in items if key in item.settings] for key in keys}
+        self._shared = {key: values[0] for key, values in held.items() if len(set(map(token, values))) == 1}
+        self.title = ", ".join(describe({**items[0].settings, **self._shared}, self._shared))
 
     def own_keys(self, item: Described) -> list[str]:
-        """What the title does not say of `item`."""
-        keys = dict.fromkeys([*(key for key in self.varying if self._differs(item, key)), *departures(item)])
-        return [key for key in keys if key not in self._shared]
+        """What the title does not say of `item`. A user's label for a component stands for its options."""
+        labelled = [g for g in PLUGIN_GROUPS if component_title(item.settings, g) in given_labels().values()]
+        keys = [key for key in self.varying if self._differs(item, key)]
+        keys += [key for key in departures(item) if key.partition(".")[0] not in labelled]
+        return [key for key in dict.fromkeys(keys) if key not in self._shared]
 
     def label(self, item: Described, but: Collection[str] = ()) -> str:
         keys = [key for key in self.own_keys(item) if key not in but]
@@ -144,7 +150,7 @@ class Names:
 
 def departures(item: Described) -> list[str]:
     """The keys worth saying of those that are not at their defaults."""
-    keys = [k for k in item.changed if k not in (GROUPER, *ALWAYS_SAID) and not k.endswith(_NEVER_SAID)]
+    keys = [k for k in item.changed if k not in (GROUPER, *ALWAYS_SAID) and not k.endswith(_UNSAID)]
     for group in (group for group in PLUGIN_GROUPS if component(item.settings, group)[1]):
         options = [key for key in keys if key.startswith(f"{group}.") and key != f"{group}.name"]
         unsaid = [key for key in options if item.settings[key] is None or len(options) > MOST_PLUGIN_OPTIONS]
@@ -165,8 +171,7 @@ def component_title(settings: Settings, group: str = "grouper") -> str:
 
 def name_grouper(item: Described) -> str:
     """The grouper with its options that are not the defaults, such as `Refine (objective=min)`."""
-    options = [key for key in departures(item) if key.startswith("grouper.")]
-    return with_details(component_title(item.settings), describe(item.settings, options))
+    return Names([item]).label(item)
 
 
 def name_condition(item: Described, keys: Sequence[str], is_scenario: bool) -> str:
@@ -177,6 +182,14 @@ def name_condition(item: Described, keys: Sequence[str], is_scenario: bool) -> s
 
 def with_details(name: str, details: list[str]) -> str:
     return f"{name} ({', '.join(details)})" if details else name
+
+
+def with_options(text: str, points: Iterable[Point], metrics: Collection[str | None]) -> str:
+    """A title, followed by the options of these metrics that the points share."""
+    values = value_sets(run.metric_settings for point in points for run in point.curve.runs)
+    shared = {key: value for (key, _), (value, *others) in values.items() if not others and value is not None}
+    keys = [key for key in shared if key.split(".")[1] in metrics and not key.endswith((".name", *_UNSAID))]
+    return ", ".join(filter(None, [text, *describe(shared, keys)]))
 
 
 def describe(settings: Settings, keys: Iterable[str]) -> list[str]:
@@ -195,24 +208,26 @@ def _phrase(settings: Settings, key: str) -> str:
 
 def in_words(text: str) -> str:
     """A title or label for print: "snr_db=10, n_antennas=64" becomes "SNR = 10 dB, N = 64"."""
+    return text if text in given_labels().values() else shown_as(_SETTING.sub(_spell, text))
 
-    def spell(found: re.Match[str]) -> str:
-        key, value = found.groups()
-        known = [full for full in (f"channel.{key}", f"time.{key}") if full in _QUANTITIES]
-        label = without_maths(axis_label(known[0] if known else key))
-        quantity, _, unit = label.removesuffix(")").partition(" (")
-        last = quantity.rpartition(", ")[2]
-        if last.isupper():  # a symbol
-            quantity = last
-        elif quantity not in given_labels().values():
-            quantity = quantity[:1].lower() + quantity[1:] if quantity[1:2].islower() else quantity
-        value = _NULL_WORDS.get(key, "not set") if value == "null" else value
-        unit = re.sub(r"(?<=\w\w)s$", "", unit) if value == "1" else unit  # one slot, one degree
-        return f"{quantity} = {value} {unit if value[-1].isdigit() else ''}".rstrip()
 
-    if text in given_labels().values():
-        return text
-    return shown_as(re.sub(r"(?:^|(?<=[ (]))([A-Za-z][\w.]*)=([^\s,)]+(?: to [^\s,)]+)?)", spell, text))
+def _spell(found: re.Match[str]) -> str:
+    key, value = found.groups()
+    known = [full for full in (f"channel.{key}", f"time.{key}") if full in _QUANTITIES]
+    label = without_maths(axis_label(known[0] if known else key))
+    quantity, _, unit = label.removesuffix(")").partition(" (")
+    last = quantity.rpartition(", ")[2]
+    if last.isupper():  # a symbol
+        quantity = last
+    elif quantity not in given_labels().values():
+        quantity = quantity[:1].lower() + quantity[1:] if quantity[1:2].islower() else quantity
+    value = _NULL_WORDS.get(key, "not set") if value == "null" else value
+    unit = re.sub(r"(?<=\w\w)s$", "", unit) if value == "1" else unit  # one slot, one degree
+    if unit == "Hz" and re.fullmatch(r"\d+( to \d+)?", value):
+        power = min(3, (len(value.split()[0]) - 1) // 3)
+        value = " to ".join(f"{int(end) / 1000**power:.12g}" for end in value.split(" to "))
+        unit = ("Hz", "kHz", "MHz", "GHz")[power]
+    return f"{quantity} = {value} {unit if value[-1].isdigit() else ''}".rstrip()
 
 
 def short_key(key: str) -> str:
@@ -237,10 +252,6 @@ def show(settings: Settings, key: str) -> str:
 def without_maths(label: str) -> str:
     """An axis label as plain text."""
     return re.sub(r"\\(\$)|\$", r"\1", label)
-
-
-def metric_label(metric: Metric) -> str:
-    return shown_as(metric.axis_label, metric.name)
 
 
 def axis_label(key: str, owners: Sequence[str] = ()) -> str:

@@ -39,11 +39,10 @@ def paired_views(comparison: Comparison) -> Iterator[View]:
     for n, label in enumerate(labels if len(labels) <= MOST_BASELINES_SHOWN else labels[:1]):
         pairs = pair_with_series(layout, label)
         rows = with_differences(pairs[pairs["label"].isin(labels[n + 1 :])], metric.name)
-        texts = [
-            in_digits_of(metric, r.difference, r.difference_ci95, signed=True) for r in rows.itertuples()
-        ]
+        gaps = rows[["difference", "difference_ci95"]].to_numpy()
+        texts = [in_digits_of(metric, gap, ci95, signed=True) for gap, ci95 in gaps]
         quantity = f"{metric.label} minus that of {in_words(label)}{unit}"
-        yield from pivot(layout, rows.assign(text=texts), quantity, "Difference")
+        yield from pivot(comparison, rows.assign(text=texts), quantity, "Difference")
 
 
 def _all_pairs(

@@ -77,9 +77,8 @@ def _rank(points: list[Point], metric: str, conditions: Sequence[str]) -> Rankin
         gaps, widths = means - means[best], _welch_widths(values, best, level)
     standings, rounding = {}, _ROUNDING * abs(means[best])
     for n in sorted(range(len(points)), key=lambda n: (n != best, spoilt[n], -sign * gaps[n])):
-        word = (
-            "best" if n == best else "behind" if spoilt[n] or abs(gaps[n]) > widths[n] + rounding else "tied"
-        )
+        is_behind = spoilt[n] or abs(gaps[n]) > widths[n] + rounding
+        word = "best" if n == best else "behind" if is_behind else "tied"
         standings[points[n]] = Standing(float(gaps[n]), float(widths[n]), word)
     are_equal = not any(spoilt) and np.all(np.abs(gaps) <= rounding) and not np.any(widths > rounding)
     all_are = "overloaded" if spoilt[best] else "equal" if are_equal else ""

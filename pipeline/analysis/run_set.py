@@ -30,6 +30,7 @@ class RunSet(TidyTable):
         """`stated` are the keys whose values the user has listed. Runs that differ in them stay together."""
         super().__init__(runs, loads)
         self._commands = commands_of(self.runs) if commands is None else commands
+        self._tunings = [set(command.runs) for command in self._commands if command.is_tuning]
         self._stated = stated
         self._edited = outdated(self.runs, self._commands, plugins=True)
 
@@ -70,14 +71,15 @@ class RunSet(TidyTable):
     ) -> list[Comparison]:
         """The `comparisons` that get a figure. They have only the newest code, and `x` on their axis.
 
-        If no sweep varies `x` but the runs as a whole do, they are all drawn together.
+        If no sweep varies `x` but the runs outside tunings do as a whole, they are all drawn together.
         """
         x = self._checked_key(x)
         choice.setdefault("all_versions", False)
         found = self.comparisons(x, y, **choice)
         if x is None or (along := [one for one in found if varies(one.layout.points, x)]):
             return found if x is None else along
-        choice["together"] = True
+        untuned = {run for one in self._commands if set(one.runs) not in self._tunings for run in one.runs}
+        choice.update(together=True, runs=untuned)
         joined = self.comparisons(x, y, **choice)
         if joined and varies(joined[0].layout.points, x):
             return joined
@@ -101,9 +103,8 @@ class RunSet(TidyTable):
         self.adopt_column(metric)
         check_choice(argument, metric, self.metrics)
         if self._rows[metric].isna().all():
-            raise InputError(
-                f"{argument}: these runs have no {metric}. If an older adma made them, run them again."
-            )
+            advice = "If an older adma made them, run them again."
+            raise InputError(f"{argument}: these runs have no {metric}. {advice}")
         return metric
 
     def _checked_key(self, key: str | None, argument: str = "x") -> str | None:
@@ -121,7 +122,8 @@ class RunSet(TidyTable):
         for command in self._commands:
             own = [run for run in command.runs if run in chosen]
             if points := self.points_of(own):
-                found.append(CommandPoints(own, points, list(map(full_key, command.swept))))
+                is_tuning = set(command.runs) in self._tunings  # a repeated one makes no trial of its own
+                found.append(CommandPoints(own, points, list(map(full_key, command.swept)), is_tuning))
         return found
 
     def _newest(self, runs: Sequence[StoredRun]) -> list[StoredRun]:

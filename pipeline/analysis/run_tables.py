@@ -16,6 +16,13 @@ from .settings import GROUPER, USERS
 from .table import MISSING, Table, View, drops_phrase, in_digits_of, metric_cell, percent, significant
 
 MOST_COLUMNS = 8  # with more series, they become the rows
+# A metric that is ranked has a column of its own, in place of these.
+_USUAL_COLUMNS = {"min_rate": "worst user", "p5_rate": "5th percentile", "starved_share": "starved"}
+_USUAL_COLUMNS |= {
+    "jain": "Jain",
+    "geometric_mean_rate": "geometric mean",
+    "grouping_seconds": "grouping (ms)",
+}
 _TIES = "Ties are by 95% intervals that allow for all pairs compared."
 _BOUND_NOTE = "The grouping bound ignores interference, and may lie far above the capacity."
 
@@ -34,15 +41,13 @@ def summary_table(comparisons: Sequence[Comparison], name: str = "summary", *, b
 
 def metric_table(comparisons: Sequence[Comparison], summary: pd.DataFrame, name: str | None = None) -> Table:
     """One metric alone. Where it is read, it has a row per value of the x key and a column per series."""
-    y, metric, views = comparisons[0].metric_name, comparisons[0].metric, []
-    for layout in (comparison.layout for comparison in comparisons):
-        rows = layout.rows_along_x.copy()
+    y, metric, views, keys = comparisons[0].metric_name, comparisons[0].metric, [], []
+    for comparison in comparisons:
+        rows = comparison.layout.rows_along_x.copy()
         rows["text"] = [_flagged_cell(point, metric) for point in rows["point"]]
         rows["n_drops"] = [point.count(y) for point in rows["point"]]
-        views += pivot(layout, rows, naming.metric_label(layout.metrics[y]), metric.label)
-    keys = [
-        key.removesuffix(".name") for comparison in comparisons for key in comparison.layout.names.varying
-    ]
+        views += pivot(comparison, rows, naming.shown_as(metric.axis_label, y), metric.label)
+        keys += [key.removesuffix(".name") for key in comparison.layout.names.varying]
     wanted = ["scenario", "curve", USERS, y, f"{y}_ci95", *keys, "n_drops", "overloaded"]
     return Table(name or y, summary.filter(list(dict.fromkeys(wanted))), views)
 
@@ -65,19 +70,20 @@ def best_table(comparisons: Sequence[Comparison]) -> Table:
                 | _service_cells(comparison, best)
                 | {"not distinguishable": answer.listing(tied) or MISSING}
             )
-        caption = _caption(f"Best {metric.noun}", pd.DataFrame(cells)[noun], names.title, comparison.layout)
+        caption = _caption(f"Best {metric.noun}", pd.DataFrame(cells)[noun], names.title, comparison)
         views.append(View(f"{caption} {_TIES}", pd.DataFrame(cells)))
     return Table("best", pd.DataFrame(exact or {"scenario": [], "condition": [], "best": []}), views)
 
 
-def pivot(layout: Layout, rows: pd.DataFrame, quantity: str, header: str) -> list[View]:
+def pivot(comparison: Comparison, rows: pd.DataFrame, quantity: str, header: str) -> list[View]:
     """A view with a row per x value, a column per series and a section per panel, if any cell has drops.
 
     `rows` are rows of the layout, each with its `text` and `n_drops`. `header` names the one column of dots.
     """
     if (rows := rows[rows["n_drops"] > 0]).empty:
         return []
-    caption = _caption(quantity, rows["n_drops"], layout.title, layout)
+    layout = comparison.layout
+    caption = _caption(quantity, rows["n_drops"], layout.title, comparison)
     if rows["n_drops"].nunique() > 1:
         rows = rows.assign(text=rows["text"] + rows["n_drops"].map(" ({})".format))
         caption += f" The number of {drop_noun(layout.points)}s is in brackets."
@@ -102,9 +108,10 @@ def _flagged_cell(point: Point, metric: Metric) -> str:
     return metric_cell(point.means, metric) + " (overloaded)" * is_overloaded(point.means)
 
 
-def _caption(quantity: str, counts: Iterable[int], title: str, layout: Layout) -> str:
+def _caption(quantity: str, counts: Iterable[int], title: str, of: Comparison, *more_metrics: str) -> str:
+    title = naming.with_options(title, of.layout.points, [of.metric_name, *more_metrics])
     setting = f": {naming.in_words(title)}" if title else ""
-    drops = drops_phrase(counts, drop_noun(layout.points))
+    drops = drops_phrase(counts, drop_noun(of.layout.points))
     return f"{quantity}{setting}. Means over {drops}, with 95% intervals."
 
 
@@ -115,7 +122,7 @@ def _x_header(layout: Layout) -> str:
 def _exact(comparison: Comparison, point: Point) -> dict[str, Any]:
     settings = {key.removesuffix(".name"): point.value(key) for key in point.settings}
     components = {key: settings[key] for key in ("grouper", "precoder", "power")}
-    bound = {"bound_name": point.bound_name}
+    bound = {"bound_name": None if math.isnan(point.means["bound"]) else point.bound_name}
     return components | dict(point.means) | comparison.standings[point]._asdict() | settings | bound
 
 
@@ -129,10 +136,11 @@ def summary_view(comparison: Comparison, *, brief: bool = False) -> View:
         | _cells(comparison, row.point, noun, brief)
         for row in rows.itertuples()
     ).dropna(axis="columns", how="all")
-    for name in ("singular groups", "uncovered users"):
-        if set(cells[name]) == {"0"}:
-            del cells[name]
-    caption = _caption("Summary, with rates in bit/s/Hz", cells[noun], layout.title, layout)
+    zeros = [name for name in ("singular groups", "uncovered users") if set(cells[name]) == {"0"}]
+    cells = cells.drop(columns=[*zeros, _USUAL_COLUMNS.get(comparison.metric_name)], errors="ignore")
+    caption = _caption(
+        "Summary, with rates in bit/s/Hz", cells[noun], layout.title, comparison, *layout.metrics
+    )
     if brief:
         cells = cells.drop(columns=[n for n in (noun, "K") if n in cells and cells[n].nunique() == 1])
     if "minus best" in cells:

@@ -56,19 +56,15 @@ def parse_where(where: Where) -> list[Condition]:
             key, equals, value = text.partition("=")
             if not equals or not key.strip("!"):
                 raise InputError(f"where: {text!r} is not KEY=VALUE. Write it as in grouper=greedy.")
-            listed = [value, *(part.strip() for part in value.strip("[]").split(","))]
-            is_list = value.startswith("[") and full_key(key.rstrip("!")) != USERS
-            values.setdefault((full_key(key.rstrip("!")), key.endswith("!")), []).extend(
-                listed[:1] if is_list else listed
-            )
+            name = full_key(key.rstrip("!"))
+            parts = [] if value.startswith("[") and name != USERS else value.strip("[]").split(",")
+            values.setdefault((name, key.endswith("!")), []).extend([value, *map(str.strip, parts)])
     return [Condition(key, tuple(listed), is_negated) for (key, is_negated), listed in values.items()]
 
 
 def select(runs: Sequence[StoredRun], conditions: Sequence[Condition]) -> list[StoredRun]:
     """A run that lacks a key, as ASEG lacks `grouper.alpha`, has none of its values."""
-    if not conditions:
-        return list(runs)
-    described = {run: _attributes(run) for run in runs}
+    described = {run: _attributes(run) if conditions else {} for run in runs}
     known = dict.fromkeys(key for attributes in described.values() for key in attributes)
     for condition in conditions:
         if runs and condition.key not in known:
@@ -83,11 +79,6 @@ def select(runs: Sequence[StoredRun], conditions: Sequence[Condition]) -> list[S
 def chosen_loads(runs: Iterable[StoredRun], conditions: Sequence[Condition]) -> set[int]:
     loads = {n_users for run in runs for n_users in run.config["sweep"][USERS]}
     return {n_users for n_users in loads if all(c.accepts(n_users) for c in conditions if c.key == USERS)}
-
-
-def is_aside(run: StoredRun) -> bool:
-    """A tuning's pilot and its check on fresh drops are no part of the sweep that it made."""
-    return (run.provenance.get("tuning") or {}).get("role") in ("pilot", "check")
 
 
 def run_id(run: StoredRun) -> str:

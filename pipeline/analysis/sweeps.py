@@ -2,6 +2,7 @@
 
 A sweep is one command, or consecutive commands that step one setting, as a shell's loop does. A figure holds
 a sweep, and every other command that differs from it only in its groupers or in its values of x.
+Tunings are never combined with other commands.
 """
 
 import math
@@ -24,6 +25,7 @@ class CommandPoints:
     runs: list[StoredRun]
     points: list[Point]
     swept: Sequence[str]
+    is_tuning: bool
 
     @cached_property
     def values(self) -> dict[tuple[str, tuple], set]:
@@ -91,7 +93,7 @@ def _step(one: CommandPoints, other: CommandPoints) -> set[str]:
     apart = [key for key, values in one.values.items() if other.values.get(key, values) != values]
     keys = {name for name, _ in apart}
     is_single = all(len(command.values[key]) == 1 for command in (one, other) for key in apart)
-    if len(one.points) != len(other.points) or not is_single:
+    if len(one.points) != len(other.points) or one.is_tuning != other.is_tuning or not is_single:
         return set()
     return keys if len(keys) == 1 or _keep_ratios(one, other, apart) else set()
 
@@ -104,7 +106,8 @@ def _fits(command: CommandPoints, member: CommandPoints, x: str, free: Collectio
     if any(len(command.values[key]) > 1 for key in options if key[0] != x and key[0] not in free):
         return False
     keys = {name for name, _ in apart}
-    return keys <= {x} or (x in keys and _keep_ratios(command, member, apart))
+    is_along_x = keys <= {x} or (x in keys and _keep_ratios(command, member, apart))
+    return is_along_x and command.is_tuning == member.is_tuning
 
 
 def _keep_ratios(one: CommandPoints, other: CommandPoints, keys: Sequence[tuple[str, tuple]]) -> bool:

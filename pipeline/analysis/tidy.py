@@ -120,11 +120,6 @@ class TidyTable:
         return pd.concat([settings.iloc[:, :4], measured, settings.iloc[:, 4:]], axis="columns")
 
 
-def gather(runs: Iterable[StoredRun]) -> list[Curve]:
-    table = TidyTable(runs)
-    return table.curves if table.runs else []
-
-
 def _order(settings: Settings) -> tuple:
     name, is_plugin = component(settings)
     rank = [*GROUPER_TITLES, name].index(name)

@@ -4,6 +4,8 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
+from adma.errors import InputError
+
 from .selection import analysis_parser, parse, select_results
 
 if TYPE_CHECKING:
@@ -23,11 +25,15 @@ EXAMPLES = """\
 
 
 def build_parser() -> argparse.ArgumentParser:
-    return analysis_parser("aggregate", DESCRIPTION, EXAMPLES)
+    parser = analysis_parser("aggregate", DESCRIPTION, EXAMPLES)
+    parser.add_argument("--title", metavar="TEXT", help="the caption of the table that --name writes")
+    return parser
 
 
 def main(arguments: list[str]) -> int:
     options = parse(build_parser(), arguments)
+    if options.title is not None and not options.name:
+        raise InputError("--title is the caption of one table. Give that table a --name too.")
     results = select_results(options)
 
     from ..analysis.naming import relabelled
@@ -42,8 +48,8 @@ def _write_named(results: "Results", options: argparse.Namespace) -> None:
     from ..report.printed import as_text
     from ..report.table_files import named_table, save_table
 
-    table = named_table(results, options.name, options.x, options.y, options.together)
-    csv, tex = save_table(table, options.to / "tables", is_named=True)
+    table = named_table(results, options.name, options.x, options.y, options.together, options.title)
+    csv, tex = save_table(table, options.to / "tables", is_named=True, title=options.title)
     print(as_text(table.views[0]), flush=True)
     print(f"Wrote {tex}, labelled {label_for(table.name)}, and {csv}.", file=sys.stderr)
 

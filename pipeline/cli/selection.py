@@ -65,8 +65,8 @@ def parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Nam
 
 
 def _label(text: str) -> tuple[str, str]:
-    """A name may hold `=` within brackets, as in `SUS (alpha=0.3)=Proposed`."""
-    if not (found := re.fullmatch(r"((?:[^=(]|\([^)]*\))+)=(.*)", text, re.DOTALL)):
+    """A name may hold `=` within brackets or between spaces, as a legend's entry does."""
+    if not (found := re.fullmatch(r"((?: = |[^=(]|\([^)]*\))+)=(.*)", text, re.DOTALL)):
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=TEXT. Write it as in sus=Proposed.")
     return found[1], found[2]
 

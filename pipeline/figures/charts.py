@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import naming
-from ..analysis.answer import listing, starved_share
+from ..analysis.answer import listing
 from ..analysis.curves import Point
 from ..analysis.gains import choose_baseline, has_collapsed, is_far_below
 from ..analysis.layout import Layout
@@ -71,7 +71,7 @@ class Chart:
         if self.column in ("sum_rate", "bound", "share_of_bound"):
             for name in filter(self.layout.metrics.get, ("bound", "capacity")):
                 table[name] = means_of(rows, name)
-            table["bound_name"] = [point.bound_name for point in rows["point"]]
+            table["bound_name"] = rows["point"].map(lambda p: p.bound_name).where(table["bound"].notna())
         return table
 
     def _settings_columns(self, point: Point, place: int, suffix: str) -> dict[str, Any]:
@@ -94,7 +94,7 @@ def metric_label(layout: Layout, metric: str) -> str:
     if metric in ("bound", "share_of_bound") and metric not in naming.given_labels():
         bound = " or the ".join(sorted({point.bound_name for point in layout.points}))
         return f"{bound.capitalize()} ({RATE})" if metric == "bound" else f"Share of the {bound}"
-    return style.plain(naming.metric_label(layout.metrics[metric]))
+    return style.plain(naming.shown_as(layout.metrics[metric].axis_label, metric))
 
 
 def metric_chart(layout: Layout, metric: str, across: str | None = None) -> Chart:
@@ -115,7 +115,7 @@ def metric_chart(layout: Layout, metric: str, across: str | None = None) -> Char
     rankings = rank_points(layout.points, metric) if is_choice(layout.x) and not across else []
     decided = [one for one in rankings if len(one.ties) + 1 < len(one.standings) and not one.all_are]
     chart.winners = {one.best for one in decided if not has_collapsed(one.best)}
-    if starved := max(map(starved_share, chart.winners), default=0):
+    if (starved := means_of(rows[rows["point"].isin(chart.winners)], "starved_share").max()) > 0:
         notes.append(f"A setting marked best starves users: up to {starved:.1%} of them.")
     return chart
 

@@ -50,7 +50,9 @@ class FigureOptions:
             check_choice("yscale", self.yscale, ("linear", "log"))
 
 
-def draw_charts(charts: list[Chart], notes: list[str], options: FigureOptions, ax: Axes | None) -> Figure:
+def draw_charts(
+    charts: list[Chart], title: str, notes: list[str], options: FigureOptions, ax: Axes | None
+) -> Figure:
     """Charts of one layout, with a panel for each of its panels in each chart."""
     layout = charts[0].layout
     panels = range(min(len(layout.panel_titles), MOST_PANELS))
@@ -76,7 +78,7 @@ def draw_charts(charts: list[Chart], notes: list[str], options: FigureOptions, a
     but = [*layout.panel_keys, *([] if charts[0].across == "rate" or layout.is_dots else [layout.x])]
     looks = choose_looks(drawn, [*but, *layout.followers], layout.hue) if len(drawn) else {}
     for n, (axes, (chart, panel)) in enumerate(zip(grid, cells, strict=True)):
-        draw_panel(axes, chart, panel, looks, options.bands)
+        draw_panel(axes, chart, panel, looks, options.bands, options.yscale == "log" and chart is charts[0])
         if n % n_columns and (len(dot_labels) == 1 if is_dots else len(charts) == 1):
             axes.set_ylabel("")
             axes.tick_params(labelleft=not is_dots)
@@ -93,7 +95,7 @@ def draw_charts(charts: list[Chart], notes: list[str], options: FigureOptions, a
             _set_value_axis(axes, "x" if is_dots else "y", options)
 
     if ax is None:
-        add_text(figure, options, layout.title, notes, has_legend=not is_dots)
+        add_text(figure, options, title, notes, has_legend=not is_dots)
     elif options.title:
         ax.set_title(options.title)
     if ax and not is_dots and (keys := _legend_keys(grid)):
@@ -114,7 +116,7 @@ def add_text(
     labels = [text for key in keys for text in str(key.get_label()).splitlines()]
     widths = [len(label) + HANDLE_CHARACTERS for label in labels]
     n_rows = 1 if sum(widths) <= characters else math.ceil(len(labels) / max(1, characters // max(widths)))
-    foot, legend = 0.85 * line * len(note.splitlines()), line * (n_rows + 0.5) if keys else 0
+    foot, legend = line * (len(note.splitlines()) + 0.3 * bool(note)), line * (n_rows + 0.5) if keys else 0
     if not size:
         figure.set_figheight(figure.get_figheight() + foot + legend + line * len(title.splitlines()))
     width, height = figure.get_size_inches()

@@ -19,10 +19,8 @@ def add_fallback_fonts(texts: Iterable[Text]) -> None:
 @functools.cache
 def _families_for(characters: str, families: tuple[str, ...]) -> tuple[str, ...]:
     """`families`, and after them the installed ones that supply the rest of `characters`."""
-    regular = (
-        font for font in font_manager.fontManager.ttflist if (font.weight, font.style) == (400, "normal")
-    )
-    installed = sorted({font.name for font in regular if not font.name.startswith("Last Resort")})
+    regular = {f.name for f in font_manager.fontManager.ttflist if (f.weight, f.style) == (400, "normal")}
+    installed = sorted(name for name in regular if not name.startswith("Last Resort"))
     chosen = list(families)
     for family in (*families, *sorted(installed, key=lambda name: "CJK" not in name)):
         font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[family])))

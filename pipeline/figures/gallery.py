@@ -16,6 +16,7 @@ from adma.errors import AdmaWarning, InputError
 
 from ..analysis.comparison import Comparison
 from ..analysis.layout import Layout
+from ..analysis.naming import with_options
 from ..analysis.run_set import RunSet
 from ..analysis.settings import GROUPER
 from ..common.metrics import METRICS, asked_metrics
@@ -49,8 +50,10 @@ class Page:
         """The caller's own axes keep the caller's style."""
         count = self.comparison.n_outdated
         notes = [f"Left out: {count} run{'s' * (count > 1)} of older code, which --all-versions shows."]
+        layout, metrics = self.charts[0].layout, [self.charts[0].column, self.charts[0].across]
+        title = with_options(layout.title, layout.points, [self.comparison.metric_name, *metrics])
         with nullcontext() if ax else style.ieee_style(options.style):
-            return draw_charts(self.charts, notes if count else [], options, ax)
+            return draw_charts(self.charts, title, notes if count else [], options, ax)
 
     def save(self, folder: Path, formats: Sequence[str], options: FigureOptions = _PLAIN) -> list[Path]:
         figure, points = self.draw(options), self.charts[0].table()
@@ -100,10 +103,8 @@ def asked_pages(
 
 def captions_for(run_set: RunSet) -> dict[str, str]:
     """The usual figures of these runs. The capacity has none, as it is drawn beside the sum-rate."""
-    added = [
-        run_set.metrics[name] for name in run_set.metrics if name not in (*METRICS, *CAPTIONS, "capacity")
-    ]
-    return CAPTIONS | {metric.name: f"{metric.label}: the mean, with 95% intervals." for metric in added}
+    added = [name for name in run_set.metrics if name not in (*METRICS, *CAPTIONS, "capacity")]
+    return CAPTIONS | {n: f"{run_set.metrics[n].label}: the mean, with 95% intervals." for n in added}
 
 
 def experiment_pages(run_set: RunSet, *, skip: Collection[StoredRun] = (), **choice: Any) -> list[Page]:

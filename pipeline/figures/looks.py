@@ -13,6 +13,7 @@ from .style import Look
 
 MOST_KEYED_STEPS = 10  # of a longer family, the legend has a few steps and the lines have no markers
 _MARKERS = "os^Dv<>pPX"
+_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, "#332288", style.PURPLE, style.SKY)  # one orange only
 _WORDS = ("zf", "mmse", "mrt", "wmmse", "hybrid", "hybrid_dft", "joint", "equal", "waterfilling", "maxmin")
 
 
@@ -45,8 +46,8 @@ def _named_look(name: str, key: str, is_plugin: bool, others: dict[str, Look]) -
     """Two names that give the same colour do not share it: the second takes another."""
     looks = [style.grouper_style(name + " " * n, is_plugin=is_plugin or key != GROUPER) for n in range(12)]
     if key != GROUPER and name in _WORDS:
-        n = _WORDS.index(name) % len(style.COLOURS)
-        looks.insert(0, {"marker": _MARKERS[n], "color": style.COLOURS[n]})
+        n = _WORDS.index(name) % len(_COLOURS)
+        looks.insert(0, {"marker": _MARKERS[n], "color": _COLOURS[n]})
     taken = {look["color"] for look in others.values()}
     return next((look for look in looks if look["color"] not in taken), looks[0])
 

@@ -18,6 +18,7 @@ from .charts import Chart, means_of, metric_label
 from .scales import scale_x
 from .style import Look
 
+Looks = Mapping[str, Look]
 BEST: Look = {"marker": "o", "markersize": 8, "fillstyle": "none", "color": style.BLACK, "linestyle": "none"}
 DEFAULT: Look = {"color": style.GREY, "linestyle": style.DASHES[1], "linewidth": 0.6, "zorder": 1}
 BOUNDS = {"bound": style.BOUND_STYLE, "capacity": style.BOUND_STYLE | {"linestyle": style.DASHES[3]}}
@@ -26,17 +27,19 @@ MOST_MARKERS = 25
 MOST_BOUND_RATIO = 1.6  # a bound further above the data would flatten them
 
 
-def draw_panel(axes: Axes, chart: Chart, panel: int, looks: Mapping[str, Look], bands: bool) -> None:
+def draw_panel(axes: Axes, chart: Chart, panel: int, looks: Looks, bands: bool, is_log: bool) -> None:
     rows = chart.rows_in(panel)
     if rows.empty:
         axes.set(xticks=[], yticks=[])
         return
     rows = rows if bands else rows.assign(x_ci95=math.nan, y_ci95=math.nan)
+    # On a log axis, a band that reaches 0 would fill the panel, so each point gets a bar.
+    rows["needs_bar"] = (rows.get("y_ci95", 0) >= rows["y"]) & (is_log or chart.is_log(chart.column))
     draw = _trade_off if chart.across else _dots if chart.layout.is_dots else _lines
     draw(axes, chart, rows, looks)
 
 
-def draw_lines(axes: Axes, rows: pd.DataFrame, looks: Mapping[str, Look], has_bands: bool = False) -> None:
+def draw_lines(axes: Axes, rows: pd.DataFrame, looks: Looks, has_bands: bool = False) -> None:
     """A line through the `x` and `y` of each `label`, with `x_ci95` and `y_ci95` as bars or as a band.
 
     The rows are means already, so seaborn estimates and pools nothing.
@@ -59,19 +62,17 @@ def draw_lines(axes: Axes, rows: pd.DataFrame, looks: Mapping[str, Look], has_ba
             axes.errorbar(own["x"], own["y"], fmt="none", ecolor=line.get_color(), elinewidth=0.7, **widths)
 
 
-def _each(looks: Mapping[str, Look], **changes: object) -> dict[str, Look]:
+def _each(looks: Looks, **changes: object) -> dict[str, Look]:
     return {label: look | changes for label, look in looks.items()}
 
 
-def _lines(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> None:
+def _lines(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Looks) -> None:
     layout = chart.layout
     values = [layout.x_value(point) for point in layout.x_points]
     level = _each({label: looks[label] for label in rows["label"][rows["is_flat"]]}, marker="")
     if layout.is_numeric:
         rows["x"] = np.take(values, rows["place"])
-        # On a log axis, a band that reaches 0 would fill the panel, so each point gets a bar.
-        reaches_zero = chart.is_log(chart.column) and (rows["y_ci95"] >= rows["y"]).any()
-        draw_lines(axes, rows, {**looks, **level}, has_bands=not reaches_zero)
+        draw_lines(axes, rows, {**looks, **level}, has_bands=not rows["needs_bar"].any())
         scale_x(axes, layout.x, values)
     else:  # the series stand side by side at each word
         series, labels = rows["label"].factorize()
@@ -119,12 +120,12 @@ def _draw_bound(axes: Axes, chart: Chart, rows: pd.DataFrame, column: str) -> bo
         curve[x] = np.nanmean(by_size[-1])
     if len(curve) < 2 or (column == "bound" and min(curve.values()) > MOST_BOUND_RATIO * rows["y"].max()):
         return False
-    if label := style.bound_label(name, column):
+    if label := naming.shown_as(name.capitalize(), column):
         axes.plot(list(curve), list(curve.values()), label=label, **BOUNDS[column])
     return bool(label)
 
 
-def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> None:
+def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Looks) -> None:
     is_log = chart.is_log(chart.column)
     decimals = chart.layout.metrics[chart.column].decimals if chart.column != "gain" else 1
     rows = rows.assign(x=rows["y"], x_ci95=rows["y_ci95"], y=rows.index, y_ci95=math.nan)
@@ -150,7 +151,7 @@ def _dots(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look
     axes.set_xlim(axes.get_xlim()[0], (axes.transAxes - axes.transData).transform((1 + room, 0))[0])
 
 
-def _trade_off(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Mapping[str, Look]) -> None:
+def _trade_off(axes: Axes, chart: Chart, rows: pd.DataFrame, looks: Looks) -> None:
     """One measure against another. The distribution of user rates is the case of a share against a rate."""
     layout, across, is_joined = chart.layout, str(chart.across), rows["label"].duplicated().any()
     if across == "rate":

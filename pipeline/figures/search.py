@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,9 +32,8 @@ def draw_search(
     n_rows = math.ceil(n_panels / MOST_COLUMNS)
     n_columns = math.ceil(n_panels / n_rows)
     with style.ieee_style():
-        figure, axes = style.new_figure(
-            n_rows, n_columns, width_inches=style.PAGE_INCHES, height_inches=0.4 + 2.1 * n_rows, sharey=True
-        )
+        size = {"width_inches": style.PAGE_INCHES, "height_inches": 0.4 + 2.1 * n_rows}
+        figure, axes = style.new_figure(n_rows, n_columns, sharey=True, **size)
         for key, panel in zip([*labels, "trial"], axes, strict=False):
             x, default_x = _positions(panel, list(trials[key]), default[key], key in log_keys)
             panel.plot(x, scores, label="Trial", **_TRIAL)
@@ -54,10 +52,6 @@ def draw_search(
             spare.remove()
         figure.legend(*panel.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
-
-
-def save_search(figure: Figure, points: pd.DataFrame, folder: Path) -> list[Path]:
-    return style.save_figure(figure, folder, "search", points=points.astype({"trial": "Int64"}))
 
 
 def _positions(panel: Axes, values: list[Any], default: Any, is_log: bool) -> tuple[np.ndarray, Any]:

@@ -36,10 +36,8 @@ def draw_sector(drop: FileDrop, plan: np.ndarray | Schedule, method: str) -> Fig
 
     place = box(0.12, 0.15, 0.76, 0.68) if is_all_round else box(0.11, 0.0, 0.78, 1.02)
     axes = figure.add_axes(place, projection="polar")
-    members = (
-        plan.members if isinstance(plan, Schedule) else plan == np.arange(plan.max(initial=0) + 1)[:, None]
-    )
-    members = members[:, shown]
+    rows = plan.members if isinstance(plan, Schedule) else plan == np.arange(plan.max(initial=0) + 1)[:, None]
+    members = rows[:, shown]
     is_served, n_groups = members.any(axis=0), len(members)
     size = float(np.clip(1500 / max(len(radii), 1), 1.5, 14))
 

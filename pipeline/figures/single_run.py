@@ -86,7 +86,7 @@ def _add_means(axes: Any, run: StoredRun, means: Columns) -> None:
     plot(loads, mean, label="Mean, with its 95% interval", **look)
     if np.isfinite(bound).any():
         name = name_bound(run.settings, float(np.mean(means.get("bound_is_capacity", np.nan))))
-        plot(loads, bound, label=style.bound_label(name), marker="_", **style.BOUND_STYLE)
+        plot(loads, bound, label=name.capitalize(), marker="_", **style.BOUND_STYLE)
     margin = 0.05 * np.ptp(loads) or 0.9
     axes.set_xlim(loads.min() - margin, loads.max() + margin)
     axes.set_ylim(0, _round_above(np.concatenate([mean, mean + half, bound])))

@@ -217,10 +217,6 @@ def legend_text(label: str, characters: int = 64) -> str:
     return plain(text if "$" in text else fill(", ".join(unbroken), characters).replace("\0", " "))
 
 
-def bound_label(bound_name: str, column: str = "bound") -> str:
-    return naming.shown_as(bound_name.capitalize(), column)
-
-
 def is_kept(folder: Path, name: str) -> bool:
     """Whether `--name` wrote this figure, as a hidden file beside it says."""
     return (folder / f".{name}.named").exists() and (folder / f"{name}.csv").exists()

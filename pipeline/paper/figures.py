@@ -123,7 +123,7 @@ def _all_groupers(paper: Paper) -> Figure | None:
     bounds = pd.concat([curve.summary["bound"] for curve in curves])
     if bounds.notna().all():
         names = {point.bound_name for curve in curves for point in curve.points.values()}
-        label = style.bound_label(names.pop() if len(names) == 1 else EITHER_BOUND)
+        label = naming.shown_as((names.pop() if len(names) == 1 else EITHER_BOUND).capitalize(), "bound")
         panels[0].plot(bounds.groupby(level=0).max(), label=label, **style.BOUND_STYLE)
     panels[0].set_ylim(bottom=0)
     if not refine:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..analysis import naming
 from ..analysis.curves import Curve, common_loads
 from ..analysis.settings import identity, split_by
-from ..analysis.tidy import gather
+from ..analysis.tidy import TidyTable
 from ..store import StoredRun
 
 FIVE = ("aseg", "random", "sus", "greedy", "sega")
@@ -120,8 +120,8 @@ def find_paper(runs: Sequence[StoredRun]) -> Paper | None:
     setting = _setting(anchor)
     presets = {}
     for preset, (swept, _) in _PRESETS.items():
-        own = [run for run in tagged if _preset(run) == preset]
-        presets[preset] = _one_per(swept, gather(run for run in own if _agree(_setting(run), setting, swept)))
+        own = [run for run in tagged if _preset(run) == preset and _agree(_setting(run), setting, swept)]
+        presets[preset] = _one_per(swept, TidyTable(own).curves if own else [])
     return Paper(setting, _departures(anchor), presets)
 
 

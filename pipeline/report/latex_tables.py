@@ -1,6 +1,6 @@
 """Tables as LaTeX floats that fit an IEEE page."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,10 +17,13 @@ MOST_CHARACTERS = 118
 WRAPPED_CHARACTERS = 40
 
 
-def as_latex(views: Iterable[View], name: str) -> str:
-    """Floats that need no package, labelled `tab:<name>`, `tab:<name>:2` and so on."""
+def as_latex(views: Iterable[View], name: str, own_texts: Sequence[str] = ()) -> str:
+    """Floats that need no package, labelled `tab:<name>`, `tab:<name>:2` and so on.
+
+    `own_texts` may hold mathematics, as the user's labels may.
+    """
     lines = []
-    floats = (parts for view in views for parts in _floats(view))
+    floats = (parts for view in views for parts in _floats(view, [*own_texts, *given_labels().values()]))
     for number, (environment, caption, tabular) in enumerate(floats, 1):
         label = label_for(name) + (f":{number}" if number > 1 else "")
         lines += [rf"\begin{{{environment}}}", rf"\caption{{{caption}}}", rf"\label{{{label}}}"]
@@ -30,9 +33,8 @@ def as_latex(views: Iterable[View], name: str) -> str:
     return "\n".join(lines)
 
 
-def _floats(view: View) -> Iterator[tuple[str, str, list[str]]]:
+def _floats(view: View, labels: list[str]) -> Iterator[tuple[str, str, list[str]]]:
     """The environment, caption and content of each float, of which a large view has several."""
-    labels = list(given_labels().values())
     caption = first_caption = escape_latex(view.caption, labels)
     for part in _split_by_width(view):
         numeric = part.is_numeric()

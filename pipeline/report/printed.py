@@ -8,7 +8,7 @@ from ..analysis.answer import OVERLOAD_NOTE, answer_lines, must_choose
 from ..analysis.summary import run_means
 from ..analysis.table import View, in_digits_of
 from ..analysis.tidy import TidyTable
-from ..common.metrics import METRICS, added_metrics, asked_metrics
+from ..common.metrics import METRICS, added_metrics, asked_metrics, metrics_of
 from ..store import StoredRun
 
 SHOWN = ("sum_rate", "sum_rate_ci95", "geometric_mean_rate", "starved_share", "min_rate", "jain")
@@ -42,10 +42,12 @@ def escape_markdown(text: str) -> str:
 def describe_answer(runs: Sequence[StoredRun]) -> str:
     """The answer of one command's runs, or "" if they compare nothing.
 
-    It is given for the sum-rate and for each metric in `metrics=[...]` but the capacity, which is a bound.
+    It is given for the sum-rate, for the mean delay if there are queues, and for each metric in
+    `metrics=[...]` but the capacity, which is a bound.
     """
     points = TidyTable(runs).points_of(runs) if runs else []
-    metrics = ["sum_rate", *asked_metrics(runs)]
+    delay = {"mean_delay_slots"}.intersection(metrics_of(runs))
+    metrics = dict.fromkeys(["sum_rate", *delay, *asked_metrics(runs)])
     return "\n\n".join("\n".join(lines) for name in metrics if (lines := answer_lines(points, name)))
 
 

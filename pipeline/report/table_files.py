@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from adma.errors import AdmaWarning, InputError
@@ -35,12 +36,16 @@ def usual_tables(
     return tables
 
 
-def save_table(table: Table, folder: Path, *, is_named: bool = False) -> list[Path]:
-    """Writes `<name>.csv`, unrounded, and `<name>.tex`. `save_tables` never replaces one that `is_named`."""
+def save_table(table: Table, folder: Path, *, is_named: bool = False, title: str | None = None) -> list[Path]:
+    """Writes `<name>.csv`, unrounded, and `<name>.tex`. `save_tables` never replaces one that `is_named`.
+
+    `title` is the user's own caption, which may hold mathematics.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     csv, tex = folder / f"{table.name}.csv", folder / f"{table.name}.tex"
     write_atomically(csv, as_csv(table.exact))
-    write_atomically(tex, ((NAMED_MARK if is_named else "") + as_latex(table.views, table.name)).encode())
+    latex = as_latex(table.views, table.name, [title] if title else [])
+    write_atomically(tex, ((NAMED_MARK if is_named else "") + latex).encode())
     return [csv, tex]
 
 
@@ -57,12 +62,14 @@ def save_tables(tables: Iterable[Table], folder: Path) -> list[Path]:
     return paths
 
 
-def named_table(run_set: RunSet, name: str, x: str | None, y: str | None, together: bool = False) -> Table:
-    """The numbers of the figure that `adma plot` draws for the same choice."""
+def named_table(
+    run_set: RunSet, name: str, x: str | None, y: str | None, together: bool = False, title: str | None = None
+) -> Table:
+    """The numbers of the figure that `adma plot` draws for the same choice, with `title` as their caption."""
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]{0,99}", name):
         raise InputError(f"name: {name!r} is no file name. Use letters, digits, _ and -.")
     metric = run_set.checked_metric(y)
     for drawn in run_set.drawn_comparisons(x, metric, together=together):
         if (table := metric_table([drawn], summary_table([drawn]).exact, name)).views:
-            return table
+            return table if title is None else replace(table, views=[replace(table.views[0], caption=title)])
     raise InputError(f"y: only runs of older code have {metric}. Run them again.")

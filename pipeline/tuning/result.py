@@ -150,9 +150,11 @@ class Tuning:
 
     def save_figure(self, folder: Path) -> None:
         """Write the figure into `folder` as `search.png` and `search.pdf`, and its points as `search.csv`."""
-        from ..figures.search import save_search
+        from ..figures.style import save_figure
 
-        self.files = save_search(self.figure, self._points(), folder)
+        self.files = save_figure(
+            self.figure, folder, "search", points=self._points().astype({"trial": "Int64"})
+        )
 
     def record(self) -> TuningRecord:
         """What `adma report` says of this tuning."""

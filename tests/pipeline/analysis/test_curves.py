@@ -8,9 +8,13 @@ from adma_pipeline.analysis.paired import is_ahead, paired_difference
 from adma_pipeline.analysis.paired_table import paired_table
 from adma_pipeline.analysis.run_set import RunSet
 from adma_pipeline.analysis.summary import summarize_run
-from adma_pipeline.analysis.tidy import gather
+from adma_pipeline.analysis.tidy import TidyTable
 from adma_pipeline.store import find_runs
 from tests.pipeline.analysis.made_up_runs import store_run
+
+
+def gather(runs):
+    return TidyTable(runs).curves
 
 
 def test_the_interval_is_students(tmp_path):

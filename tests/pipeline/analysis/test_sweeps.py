@@ -117,3 +117,27 @@ def test_figures_show_a_plugins_newest_code_and_tables_keep_all(tmp_path):
         run for when, jobs in enumerate(commands, 1) for run in store_sweep(tmp_path, when, jobs)
     )
     assert len(summary_table(run_set.comparisons()).exact) == 8
+
+
+TRIAL = {"provenance": {"tuning": {"role": "trial"}}}
+
+
+@pytest.mark.parametrize(
+    ("later", "x", "series"),
+    [
+        ([{}, *alphas(0.25)], None, [("ASEG", 1), ("SUS (alpha=0.25)", 1)]),
+        (alphas(0.25, 0.75), "grouper.alpha", [("SUS", 2)]),
+        (powers(10, 50), "tx_power_dbm", [("ASEG", 2), ("Greedy", 2)]),
+    ],
+)
+def test_a_tunings_trials_stay_out_of_other_sweeps(tmp_path, later, x, series):
+    figures = asked(tmp_path, [alphas(0.2, 0.4, 0.6, **TRIAL), later], x=x)
+    assert figures[0][1] == [series]
+
+
+def test_a_repeated_tuning_stays_apart_and_a_reused_winner_does_not(tmp_path):
+    trials, others = store_sweep(tmp_path, 1, alphas(0.2, 0.4, 0.6, **TRIAL)), store_sweep(tmp_path, 2, [{}])
+    for name, runs in (("sweep-1", trials), ("again", trials), ("winner", [trials[0], *others])):
+        add_to_journal(tmp_path, name, [], [run.folder for run in runs])
+    run_set = RunSet(trials + others, commands_of(trials + others, [tmp_path]))
+    assert [set(one.runs) for one in run_set.comparisons()] == [{trials[0], *others}, set(trials)]

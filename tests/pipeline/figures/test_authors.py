@@ -3,19 +3,21 @@
 import shutil
 import subprocess
 import warnings
+from types import SimpleNamespace
 
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from scipy import stats
 
 import adma_pipeline
-from adma.errors import AdmaWarning
+from adma.errors import AdmaWarning, InputError
 from adma_pipeline.actions.results import Results
-from adma_pipeline.analysis.naming import axis_label, in_words
+from adma_pipeline.analysis.naming import Names, axis_label, in_words, relabelled
 from adma_pipeline.cli import main
 from adma_pipeline.figures.gallery import asked_pages
 from adma_pipeline.figures.style import legend_text
@@ -80,6 +82,45 @@ def test_labels_are_set_when_drawing(results):
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("P", "R")
     with pytest.warns(AdmaWarning, match="nothing shown is called suss"):
         assert "SUS" in lines(results.plot(labels={"suss": "Proposed"}).axes[0])
+
+
+def test_a_labelled_component_shows_only_the_options_that_tell_its_curves_apart(tmp_path):
+    def tuned(alpha):
+        return [job | {"options": {"alpha": alpha}} for job in powers(["sus"])]
+
+    runs = store_sweep(tmp_path, 1, powers(["aseg"]) + tuned(0.14))
+    assert list(lines(Results(runs).plot(labels={"sus": "Ours"}).axes[0]))[:2] == ["ASEG", "Ours"]
+    results, labels = Results(runs + store_sweep(tmp_path, 2, tuned(0.9))), {"sus": "Ours"}
+    with relabelled(labels | {"Ours (alpha = 0.14)": "Tuned"}):
+        page = asked_pages(results, "tx_power_dbm", "sum_rate")[0]
+        assert list(lines(page.draw().axes[0]))[:3] == ["ASEG", "Tuned", "Ours (alpha = 0.9)"]
+        assert "Tuned" in set(page.charts[0].table()["label"])
+
+
+def test_a_title_has_the_speed_of_the_moving_runs_and_not_how_a_file_was_read():
+    def result(**settings):
+        shared = {"grouper.name": "aseg", "precoder.name": "zf", "channel.name": "file", "channel.axes": "ua"}
+        return SimpleNamespace(settings=shared | settings, changed=["channel.axes", *settings])
+
+    still, moving = result(**{"time.name": "still"}), result(**{"time.name": "moving", "time.speed_kmh": 3})
+    names = Names([still, moving])
+    assert (names.title, names.label(moving)) == ("ZF, speed_kmh=3", "ASEG (time=moving)")
+    assert Names([result(), result(**{"channel.axes": "au"})]).varying == ["channel.axes"]
+
+
+def test_a_baseline_may_be_a_bare_value_unless_several_curves_have_it(tmp_path):
+    jobs = [job | {"power": rule} for job in powers() for rule in ("equal", "maxmin")]
+    runs = store_sweep(tmp_path, 1, jobs)
+    aseg = Results([run for run in runs if run.settings["grouper.name"] == "aseg"])
+    assert "over power rule = equal" in asked_pages(aseg, None, "gain", baseline="equal")[0].charts[0].label
+    with pytest.raises(InputError, match=r"SUS \(power=equal\)"):
+        asked_pages(Results(runs), None, "gain", baseline="equal", col="")
+
+
+def test_on_a_log_scale_an_interval_that_reaches_zero_is_a_bar_and_no_band(tmp_path):
+    jobs = [{"tx_power_dbm": power, "rates": {160: [1, 1, 50]}} for power in (10.0, 20.0)]
+    (axes,) = Results(store_sweep(tmp_path, 1, jobs)).plot(yscale="log").axes
+    assert [type(drawn) for drawn in axes.collections] == [LineCollection]
 
 
 def test_the_callers_settings_and_axes_hold(results):
@@ -164,7 +205,10 @@ def test_an_axis_label_follows_from_its_key(key, label):
     [
         ("ASEG (phase_bits=null)", "ASEG (phase bits = unlimited)"),
         ("snr_db=null", "SNR = not set"),
-        ("n_slots=10, csi_delay=1", "length of a track = 10 slots, age of the channel knowledge = 1 slot"),
+        ("n_slots=10", "length of a track = 10 slots"),
+        ("csi_delay=1", "delay of the channel knowledge = 1 slot"),
+        ("frequency_hz=28000000000", "frequency = 28 GHz"),
+        ("bandwidth_hz=1500000 to 20000000", "bandwidth = 1.5 to 20 MHz"),
     ],
 )
 def test_a_setting_reads_as_words(text, words):

@@ -12,6 +12,7 @@ from adma_pipeline.cli import main
 from adma_pipeline.figures import style
 from adma_pipeline.figures.gallery import asked_pages, experiment_pages, remove_stale
 from adma_pipeline.figures.scales import is_logarithmic
+from adma_pipeline.report.printed import describe_answer
 from tests.pipeline.analysis.made_up_runs import about, store_run, store_sweep
 
 
@@ -180,6 +181,10 @@ def test_overloaded_delays_are_left_out_and_the_report_has_the_added_metrics(tmp
     (chart,) = asked_pages(results, None, "mean_delay_slots")[0].charts
     assert chart.table()["time.arrival_rate"].tolist() == [0.01]
     assert chart.notes == ["Left out where overloaded: Round robin at 50."]
+    assert asked_pages(results, None, "sum_rate")[0].charts[0].table()["bound_name"].isna().all()
+    by_rate, by_delay = describe_answer(results.runs).split("\n\n")
+    assert "but it is overloaded" in by_rate.splitlines()[0]
+    assert by_delay.startswith("Best mean delay: Round robin (arrival_rate=0.01)")
     text = results.report(tmp_path).read_text()
     assert "Means over 2 tracks" in text
     assert "Mean delay: the mean, with 95% intervals." in text

@@ -187,3 +187,28 @@ def test_a_share_stands_under_the_name_of_its_bound():
     shares = view.cells[["of grouping bound", "of capacity"]].fillna("")
     assert shares.to_numpy().tolist() == [["50.0%", ""], ["", "25.0%"]]
     assert "of either bound" not in view.cells
+
+
+def test_a_named_table_takes_its_caption_from_the_title():
+    power_sweep()
+    assert main(["aggregate", "--name", "rates", "--title", r"Rates for $\alpha$, 95%"]) == 0
+    assert r"\caption{Rates for $\alpha$, 95\%}" in (TABLES / "rates.tex").read_text()
+    assert main(["aggregate", "--title", "Rates"]) != 0
+
+
+@pytest.mark.parametrize("y", ["min_rate", "p5_rate", "jain", "geometric_mean_rate"])
+def test_the_ranked_metric_has_one_column(y):
+    power_sweep()
+    results = adma_pipeline.load()
+    usual, ranked = (summary_table(results.comparisons(y=name)).views[0].cells for name in (None, y))
+    assert len(ranked.columns.difference(["minus best"])) == len(usual.columns.difference(["minus best"]))
+
+
+@pytest.mark.slow
+def test_a_metrics_options_are_stated_only_where_it_is_shown():
+    sizes = ["channel.n_antennas=4", "sweep.n_users=4", "sweep.drops=2", "n_jobs=1"]
+    results = adma_pipeline.run("metrics=[outage]", "snr_db=0,10", *sizes)
+    for y in ("outage", "sum_rate"):
+        tex = results.aggregate(TABLES, y=y, name="one")[1].read_text()
+        for text in (tex, " ".join(results.plot(y=y).get_suptitle().split())):
+            assert ("outage threshold = 1 bit/s/Hz" in text) == (y == "outage")
