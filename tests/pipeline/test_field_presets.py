@@ -13,6 +13,7 @@ TINY = "+experiment/scale=tiny"
 
 
 @pytest.mark.parametrize("preset", ["selection", "lofi_uplink", "rf_chains"])
+@pytest.mark.slow
 def test_every_job_is_valid_when_tiny(preset):
     jobs = [job.checked() for job in compose_jobs([f"experiment={preset}", TINY])]
     assert len(jobs) > 1

@@ -37,6 +37,7 @@ def test_a_sweep_is_run_loaded_drawn_and_replayed_from_python():
         adma_pipeline.run("grouper=gredy")
 
 
+@pytest.mark.slow
 def test_runs_are_listed_and_removed_only_once_that_is_confirmed(capsys, monkeypatch):
     results = adma_pipeline.run("grouper=aseg,sus", "grouper.alpha=0.2,0.4", *TINY)
     capsys.readouterr()

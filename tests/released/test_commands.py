@@ -96,6 +96,7 @@ def test_commands_and_flags(command, released):
         released.kept(verb, set(re.findall(r"(?<![\w-])--?[a-z][-a-z]*", command(verb, "--help"))))
 
 
+@pytest.mark.slow
 def test_keys_and_defaults(command, released):
     for choices in (
         "grouper=sus",
@@ -154,6 +155,7 @@ def test_a_comparison_from_run_to_report(command, released):
     assert set(pd.read_csv("team/tables/summary.csv")["grouper"]) == {"aseg"}
 
 
+@pytest.mark.slow
 def test_settings(command, released):
     np.save("h.npy", np.stack([adma.draw_drop(20, 8, seed=seed).h for seed in range(2)]))
     for name, settings in {
@@ -203,6 +205,7 @@ def test_a_plugin_with_a_name_angles_and_an_input_file(command, released):
     assert command("rerun", logged.info.run_id, *flags).startswith("identical")
 
 
+@pytest.mark.slow
 def test_renamed_copies_of_built_in_files_and_a_preset(command, released):
     for file, option in (
         ("grouper/sus", "alpha: 0.8"),

@@ -48,6 +48,7 @@ def test_flags_of_the_second_release(command, released):
         released.kept(verb, set(re.findall(r"(?<![\w-])--?[a-z][-a-z]*", command(verb, "--help"))))
 
 
+@pytest.mark.slow
 def test_keys_of_the_second_release(command, released):
     for choices in (
         "grouper=pf precoder=wmmse channel=rayleigh",

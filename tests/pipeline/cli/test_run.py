@@ -66,6 +66,7 @@ def test_the_help_lists_every_component(capsys):
     }
 
 
+@pytest.mark.slow
 def test_a_long_multirun_ends_in_its_answer_and_says_little_else(capsys):
     arguments = ["run", "-m", "grouper=sus", "grouper.alpha=range(0.1,0.9,0.1)", *SMALL]
     assert main(arguments) == 0

@@ -32,6 +32,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("group", COMPONENTS)
+@pytest.mark.slow
 def test_every_component_has_a_config_that_composes(group):
     names = sorted(file.stem for file in (CONF / group).glob("*.yaml"))
     assert names == sorted(COMPONENTS[group])

@@ -41,6 +41,7 @@ def values(key, *arguments):
     return [job.checked().config[key] for job in compose(*arguments, multirun=True)]
 
 
+@pytest.mark.slow
 def test_a_users_hydra_app_is_left_as_it_was(monkeypatch):
     seen = []
 
@@ -78,6 +79,7 @@ def test_now_has_one_value_in_a_command(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_hydras_own_node_can_be_interpolated():
     both = "grouper=aseg,sus"
     assert values("experiment_name", both, "experiment_name=${hydra:runtime.choices.grouper}") == [

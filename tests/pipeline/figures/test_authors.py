@@ -249,6 +249,7 @@ def test_a_named_figure_is_left_alone_and_a_small_run_displaces_nothing(results,
     assert [len(pd.read_csv(tmp_path / f"figures/{name}.csv")) for name in ("sum_rate", "gain")] == [6, 3]
 
 
+@pytest.mark.slow
 def test_any_name_is_drawn_or_warned_of_plainly_and_stands_once_in_the_csv(tmp_path):
     names = ["Scheme #1", "分组", "\U0010fffd"]
     (page,) = asked_pages(Results(store_sweep(tmp_path, 1, powers(names))), None, "sum_rate")

@@ -114,6 +114,7 @@ def test_a_trade_off_names_each_end_of_its_lines_once_and_joins_no_words(tmp_pat
     assert [[len(line.get_xdata()) for line in axes.lines] for axes in panels] == [[1] * 3] * 2
 
 
+@pytest.mark.slow
 def test_any_mix_of_runs_is_drawn_and_names_stay_text(tmp_path):
     name = r"_my $\nonsense$"
     runs = store_sweep(

@@ -25,6 +25,7 @@ def drawn(monkeypatch):
     return figures
 
 
+@pytest.mark.slow
 def test_the_papers_figures_take_the_authors_style_size_and_title(tmp_path, drawn):
     options = FigureOptions(title="Mine", size=(5, 4), style={"lines.linewidth": 3})
     draw_paper(find_paper(store_paper(tmp_path)), tmp_path, options=options)
@@ -54,6 +55,7 @@ def test_a_figure_fits_a_column_and_repeats_byte_for_byte(tmp_path):
         assert path.read_bytes() == (tmp_path / "first" / path.name).read_bytes()
 
 
+@pytest.mark.slow
 def test_the_papers_figures_show_its_runs(tmp_path, drawn):
     draw_paper(find_paper(store_paper(tmp_path)), tmp_path)
     assert "rate_against_time" not in drawn

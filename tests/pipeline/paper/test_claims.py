@@ -29,6 +29,7 @@ CONTRARY_DATA = [
 ]
 
 
+@pytest.mark.slow
 def test_every_claim_holds_on_data_made_to_agree_with_the_paper(tmp_path):
     paper = find_paper(store_paper(tmp_path))
     assert {name: judge(paper).outcome for name, judge in CLAIMS.items()} == dict.fromkeys(

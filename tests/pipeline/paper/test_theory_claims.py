@@ -1,9 +1,11 @@
 import numpy as np
+import pytest
 
 from adma_pipeline.paper.claims import theory_claims
 from adma_pipeline.paper.claims.verdict import Outcome
 
 
+@pytest.mark.slow
 def test_the_papers_claims():
     outcomes = [verdict.outcome for verdict in theory_claims.judge()]
     assert outcomes == [Outcome.HOLDS, Outcome.HOLDS, Outcome.HOLDS_IN_PART]

@@ -84,6 +84,7 @@ def test_a_schedule_has_its_slots_its_fairness_and_the_capacity_as_its_bound():
     assert row["starved_share"] == np.mean(again.rates < again.rates.mean() / 10)
 
 
+@pytest.mark.slow
 def test_a_combination_is_refused_before_any_work_or_stays_below_its_bound():
     np.save("band.npy", 1e-6 * np.random.default_rng(0).normal(size=(3, 20, 8)).view(complex))
     models = [f"{name} channel.n_antennas=4" for name in ("saleh_valenzuela", "rayleigh", "local_scattering")]

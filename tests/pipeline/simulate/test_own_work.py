@@ -58,6 +58,7 @@ def _in_a_users_folder(tmp_path, monkeypatch):
     write("conf/grouper/mine.yaml", "_target_: mine.Dealer\n")
 
 
+@pytest.mark.slow
 def test_a_users_metric_is_stored_logged_replayed_and_rerun(capsys):
     assert main(["run", *OWN, *SMALL, "metrics=[ee]", "metric.ee.circuit_w=25"]) == 0
     (run,), (logged,) = find_runs("outputs"), logged_runs("outputs")
@@ -112,6 +113,7 @@ def test_results_pool_a_run_with_an_added_metric_but_not_its_other_options():
     assert summary.groupby("metric.outage.rate")["outage"].agg(list).to_dict() == {0.001: [0, 0], 100: [1, 1]}
 
 
+@pytest.mark.slow
 def test_a_metrics_options_come_from_presets_sweeps_and_variant_files():
     write("conf/metric/low.yaml", "name: outage\nrate: ${seed}\n")
     write("conf/experiment/own.yaml", "# @package _global_\nmetrics: [ber]\nmetric: {ber: {order: 64}}\n")
@@ -141,6 +143,7 @@ def test_a_metrics_options_come_from_presets_sweeps_and_variant_files():
         ("grouper._target_=sklearn.cluster.KMeans grouper=mine", "KMeans has no __call__"),
     ],
 )
+@pytest.mark.slow
 def test_mistakes_are_refused_before_any_work(overrides, expected):
     with pytest.raises(InputError, match=expected):
         make_job(*OWN, *overrides.split())

@@ -31,6 +31,7 @@ def test_a_repeat_says_so_and_force_computes_again(capsys):
     assert len(find_runs("outputs")) == 1
 
 
+@pytest.mark.slow
 def test_a_larger_sweep_computes_only_what_is_new():
     larger = ("sweep.drops=105", "sweep.n_users=[8,10,12]")
     assert drops_computed() == 6

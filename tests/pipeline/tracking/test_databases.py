@@ -119,6 +119,7 @@ def test_a_store_made_with_the_oldest_mlflow_survives_the_upgrade(outputs, tmp_p
 
 
 @pytest.mark.parametrize("lock", ["IMMEDIATE", "EXCLUSIVE"])
+@pytest.mark.slow
 def test_a_locked_store_is_waited_for_once_and_named(outputs, monkeypatch, capsys, lock):
     monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 0.1)
     log_run(made_up_run(outputs), outputs)

@@ -173,6 +173,7 @@ def test_removal_takes_repeats_artifacts_and_fetched_copies_and_nothing_else(out
     assert plan_removal([gone], outputs).describe() == "nothing in MLflow"
 
 
+@pytest.mark.slow
 def test_runs_are_fetched_by_experiment_or_filter(outputs):
     for grouper, experiment in (("aseg", "a"), ("sus", "a"), ("sus", "b")):
         made_up_run(outputs, grouper=grouper, experiment=experiment)
@@ -198,6 +199,7 @@ def test_runs_are_fetched_by_experiment_or_filter(outputs):
         fetched(None, "grouper is sus")
 
 
+@pytest.mark.slow
 def test_a_run_with_altered_artifacts_is_left_out_until_sync_restores_them(outputs, capsys):
     log_run(made_up_run(outputs), outputs)
     next((outputs / "mlartifacts").rglob("drops.parquet")).write_bytes(b"cut off")

@@ -87,6 +87,7 @@ def test_sync_upgrades_what_the_first_release_logged_and_keeps_a_users_edits(out
     assert edited.data.tags.items() >= edits.items()
 
 
+@pytest.mark.slow
 def test_a_store_rebuilt_by_sync_has_the_same_names_and_colours(outputs, tmp_path):
     log_sweep(outputs, [(20, {"seed": seed}) for seed in range(3)])
     shutil.copytree(outputs / "runs", tmp_path / "copy/runs")

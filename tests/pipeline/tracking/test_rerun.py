@@ -50,6 +50,7 @@ def log_edited(outputs, config=None, provenance=None, scale=1.0):
     ("scale", "verdict", "exit_code"),
     [(1.0, "identical", 0), (1 + 1e-13, "equal within rounding", 0), (1 + 1e-4, "different", 1)],
 )
+@pytest.mark.slow
 def test_the_verdict_follows_the_numbers_and_names_what_changed(outputs, capsys, scale, verdict, exit_code):
     log_edited(outputs, provenance={"versions": {"numpy": "1.0"}, "code_sha256": "0" * 64}, scale=scale)
     capsys.readouterr()
@@ -94,6 +95,7 @@ def test_a_local_copy_stands_in_for_the_input_file(outputs, capsys):
     assert "  input file: " in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_stored_config_chooses_neither_folders_nor_a_cluster(outputs, tmp_path):
     places = {"output_dir": str(tmp_path / "outside"), "run_root": "../outside"}
     log_edited(outputs, places | {"backend": {"name": "dask"}}, {"experiment_name": "../../../outside"})

@@ -77,6 +77,7 @@ def runs_in(url, experiment):
     return client.search_runs([client.get_experiment_by_name(experiment).experiment_id])
 
 
+@pytest.mark.slow
 def test_teammates_share_runs_and_no_password_is_kept_or_shown(server, outputs, tmp_path, capfd):
     url, server_folder = server
     escaped = quote(PASSWORDS["first-user"], safe="")

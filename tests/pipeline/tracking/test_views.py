@@ -36,6 +36,7 @@ def settings_shown(view):
     return [column.split("`")[1] for column in view["selectedColumns"] if column.startswith("params.")]
 
 
+@pytest.mark.slow
 def test_a_sweep_is_shown_with_the_runs_that_compare_with_it(outputs):
     log_sweep(outputs, GROUPERS[:2])
     view, names = opened(outputs)
@@ -69,6 +70,7 @@ def test_a_tuning_for_time_puts_the_quickest_first(outputs):
     assert opened(outputs)[1] == ["sus alpha=0.2", "sus alpha=0.1", "sus alpha=0.3"]
 
 
+@pytest.mark.slow
 def test_a_users_text_does_not_become_part_of_the_search(outputs):
     log_sweep(outputs, GROUPERS[:1], channel={"site": "elsewhere"})
     log_sweep(outputs, GROUPERS[1:], channel={"site": "x' AND params.seed = '7"})

@@ -114,6 +114,7 @@ def test_an_option_that_does_nothing_gives_no_gain(grouper):
     assert (tuning.winner.score > tuning.default.drops()["sum_rate"].mean() + 1e-9) == (grouper == "lucky")
 
 
+@pytest.mark.slow
 def test_the_command_logs_its_trials_and_ends_in_the_winners_command(capsys):
     arguments = [
         "--trials",
@@ -208,6 +209,7 @@ def test_a_winner_that_starves_users_is_said_to():
 
 
 @pytest.mark.usefixtures("_unlogged")
+@pytest.mark.slow
 def test_a_sure_but_tiny_gain_is_not_worth_naming():
     tuning = tuned("precoder=nearly_zf", "precoder.miss=choice(0,1e-4,2e-4)", "snr_db=0", check_drops=40)
     assert 0 < tuning.gain_ci95 < tuning.gain < 1e-4
@@ -216,6 +218,7 @@ def test_a_sure_but_tiny_gain_is_not_worth_naming():
 
 
 @pytest.mark.usefixtures("_unlogged")
+@pytest.mark.slow
 def test_a_users_metric_is_added_and_made_lowest_however_small_it_is():
     space = ("precoder=regularised", "precoder.miss=choice(0.3,5)", "snr_db=40")
     tuning = tuned(*space, "metrics=[outage]", metric="shortfall")
